@@ -1,0 +1,5 @@
+import sys
+
+from tallwide.cli.main import main
+
+sys.exit(main())

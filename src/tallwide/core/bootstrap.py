@@ -1,0 +1,110 @@
+"""The wild bootstrap (the paper's Algorithms 2 and 5), refitting the factor model on a batch of draws at a time."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from math import ceil
+
+import numpy as np
+
+from tallwide.core.arrays import Floats, Ints, observed_mean
+from tallwide.core.completion import Blocks, Completion, complete, predict
+from tallwide.core.estimate import Estimate, cohort_blocks
+from tallwide.core.options import Model, Options
+from tallwide.core.panel import Panel
+from tallwide.core.sizes import chunk_draws
+from tallwide.core.streams import Purpose, normals, stream
+
+
+@dataclass(frozen=True)
+class Noise:
+    """The random numbers of a batch of draws."""
+
+    controls: Floats  # multipliers, (draws, periods, controls)
+    treated: Floats  # multipliers, (draws, pre-periods, treated units)
+    picks: Floats  # uniform, (draws, post-periods, treated units): which pre-period residual each cell takes
+
+
+def draw_noise(generator: np.random.Generator, draws: int, blocks: Blocks, options: Options) -> Noise:
+    (periods, n_controls), (pre, n_treated) = blocks.controls.shape[1:], blocks.treated.shape[1:]
+    width = min(options.block_width or ceil(periods ** (1 / 3) - 1e-9), periods)
+
+    def independent(length: int, units: int) -> Floats:
+        if options.multipliers == "wild":
+            return normals(generator, (draws, length, units))
+        return normals(generator, (draws, -(-length // width), units)).take(np.arange(length) // width, axis=1)
+
+    if options.multipliers == "dependent":
+        # A moving sum of `width` normals has the Bartlett covariance.
+        shocks = normals(generator, (draws, periods + width - 1))
+        series = np.lib.stride_tricks.sliding_window_view(shocks, width, axis=1).sum(2, keepdims=True) / width**0.5
+        controls, treated = series.repeat(n_controls, axis=2), series[:, :pre].repeat(n_treated, axis=2)
+    else:
+        controls, treated = independent(periods, n_controls), independent(pre, n_treated)
+    return Noise(controls, treated, generator.random((draws, periods - pre, n_treated)))
+
+
+@dataclass(frozen=True)
+class Resampler:
+    """One fit to draw many times from, or a batch of fits to draw once from each."""
+
+    model: Model
+    fit: Completion
+    fitted: Blocks
+    control_residuals: Floats
+    treated_residuals: Floats
+    pool: Floats  # each treated unit's demeaned residuals, observed ones first
+    pool_sizes: Ints
+
+    @classmethod
+    def of(cls, blocks: Blocks, fit: Completion, model: Model) -> "Resampler":
+        pre, n_controls = blocks.treated.shape[1], blocks.controls.shape[2]
+        controls, treated = fit.fitted(units=slice(n_controls)), fit.fitted(slice(pre), slice(n_controls, None))
+        control_residuals, own = blocks.controls - controls, blocks.treated - treated
+        if blocks.controls_missing is not None:
+            control_residuals *= ~blocks.controls_missing
+        if blocks.treated_missing is not None:
+            own[blocks.treated_missing] = np.nan
+        gaps = np.isnan(own)
+        pool = np.take_along_axis(own - observed_mean(own, 1, keepdims=True), gaps.argsort(1, kind="stable"), 1)
+        fitted = replace(blocks, controls=controls, treated=treated)
+        return cls(model, fit, fitted, control_residuals, np.nan_to_num(own), pool, pre - gaps.sum(1, keepdims=True))
+
+    def statistics(self, noise: Noise) -> Floats:
+        """s* for each draw and post-period cell; NaN in a degenerate draw. The noise's memory is reused."""
+        controls = np.multiply(noise.controls, self.control_residuals, out=noise.controls)
+        controls += self.fitted.controls
+        treated = self.fitted.treated + noise.treated * self.treated_residuals
+        outcomes = self.fit.fitted(slice(treated.shape[1], None), slice(controls.shape[2], None))
+        outcomes = outcomes + np.take_along_axis(self.pool, (noise.picks * self.pool_sizes).astype(np.int64), 1)
+
+        blocks = replace(self.fitted, controls=controls, treated=treated)
+        refit = complete(blocks, self.model, near=self.fit)
+        counterfactuals, errors = predict(blocks, refit, self.model)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            statistics = (counterfactuals - outcomes) / errors
+        statistics[~(np.isfinite(statistics).all((1, 2)) & refit.converged)] = np.nan
+        return statistics
+
+
+def bootstrap(panel: Panel, estimate: Estimate, options: Options, chunks: Iterable[int]) -> Iterator[Floats]:
+    """Each cohort's statistics in turn, a chunk at a time, as (draws, post-periods, members)."""
+    net, chunks = panel.net_of(estimate.slopes), list(chunks)
+    draws = chunk_draws(len(panel.periods), panel.controls)
+    for cohort, fit in zip(estimate.cohorts, estimate.fits, strict=True):
+        resampler = Resampler.of(cohort_blocks(net, panel.controls, cohort), fit, estimate.model)
+        for chunk in chunks:
+            generator = stream(options.seed, Purpose.BOOTSTRAP, chunk)
+            yield resampler.statistics(draw_noise(generator, draws, resampler.fitted, options))
+
+
+def gather(runs: Iterable[tuple[range, Iterable[Floats]]], cohorts: int, draws: int) -> list[Floats]:
+    """Each cohort's first `draws` statistics, from runs of `bootstrap` over the given chunks."""
+    gathered: list[Floats] = []
+    for chunks, batches in runs:
+        places = ((cohort, chunk) for cohort in range(cohorts) for chunk in chunks)
+        for (cohort, chunk), batch in zip(places, batches, strict=True):
+            if cohort == len(gathered):
+                gathered.append(np.full((draws, *batch.shape[1:]), np.nan))
+            target = gathered[cohort][chunk * len(batch) : (chunk + 1) * len(batch)]
+            target[:] = batch[: len(target)]
+    return gathered

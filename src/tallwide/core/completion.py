@@ -1,0 +1,203 @@
+"""Tall/wide completion and its standard error (the paper's Algorithm 1), for a batch of panels."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from tallwide.core.arrays import Floats, Mask
+from tallwide.core.missing import TOLERANCE, fill, first_guess
+from tallwide.core.options import Model
+from tallwide.core.subspace import gram, inverse, leading, lying, transposed
+
+# Imputation error of this size, in residual standard deviations, is far below a bootstrap's own noise.
+_DRAW_FILL_TOLERANCE = 1e-4
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """The untreated cells. Cells that a mask marks as missing hold a first guess."""
+
+    controls: Floats  # (batch, periods, controls): the tall block
+    treated: Floats  # (batch, pre-periods, treated units)
+    controls_missing: Mask | None = None
+    treated_missing: Mask | None = None
+
+    @classmethod
+    def of(cls, controls: Floats, treated: Floats) -> "Blocks":
+        """From blocks with NaN in their missing cells."""
+        controls_missing, treated_missing = np.isnan(controls), np.isnan(treated)
+        if treated_missing.any():
+            wide = np.concatenate([controls[:, : treated.shape[1]], treated], axis=2)
+            treated = first_guess(wide)[:, :, controls.shape[2] :]
+        return cls(
+            first_guess(controls) if controls_missing.any() else controls,
+            treated,
+            controls_missing if controls_missing.any() else None,
+            treated_missing if treated_missing.any() else None,
+        )
+
+
+@dataclass(frozen=True)
+class Completion:
+    """fitted = time_effects + unit_effects + factors' loadings, with the controls' columns first."""
+
+    factors: Floats  # (batch, factors, periods), rotated to match the loadings
+    loadings: Floats  # (batch, factors, units)
+    time_effects: Floats | None  # (batch, periods, 1)
+    unit_effects: Floats | None  # (batch, 1, units)
+    time_basis: Floats  # spans the tall block's factors
+    time_dual: Floats  # time_basis' time_dual projects on them
+    tall_basis: Floats  # this and the next lie on their block's shorter side, where a refit starts from them
+    wide_basis: Floats
+    converged: Mask  # whether missing cells were imputed to tolerance
+
+    def fitted(self, periods: slice = slice(None), units: slice = slice(None)) -> Floats:
+        values = self.factors[:, :, periods].mT @ self.loadings[:, :, units]
+        if self.time_effects is not None:
+            values += self.time_effects[:, periods]
+        if self.unit_effects is not None:
+            values += self.unit_effects[:, :, units]
+        return values
+
+
+@np.errstate(divide="ignore", invalid="ignore", over="ignore")
+def complete(blocks: Blocks, model: Model, near: Completion | None = None, wide: Floats | None = None) -> Completion:
+    """Fit the model. `near` is a fit of similar data to start from; `wide` replaces the block that gives loadings."""
+    controls, treated, converged = _imputed(blocks, model, near)
+    pre, n_controls = treated.shape[1], controls.shape[2]
+    time_effects = unit_effects = None
+    if model.time_effects:
+        time_effects = controls.mean(2, keepdims=True)
+        controls, treated = controls - time_effects, treated - time_effects[:, :pre]
+    if model.unit_effects:
+        unit_effects = np.concatenate([controls[:, :pre].mean(1), treated.mean(1)], axis=1)[:, None]
+        controls = controls - controls.mean(1, keepdims=True)
+        treated = treated - unit_effects[:, :, n_controls:]
+
+    tall_rows = lying(controls)
+    tall_gram = gram(tall_rows)
+    tall_basis = leading(tall_gram, lambda: tall_rows, model.factors, near.tall_basis if near else None)
+    time_basis = tall_basis if tall_rows is controls else tall_basis @ tall_rows
+    time_dual = inverse(gram(time_basis)) @ time_basis
+
+    start = near.wide_basis if near else None
+    if wide is None and tall_rows is controls:
+        wide_basis, loadings = _loadings_from_tall_gram(controls[:, :pre], treated, tall_gram, model, start)
+    else:
+        if wide is None:
+            wide = _wide_block(controls[:, :pre], treated, model)
+        wide_basis, loadings = _loadings(model.within(wide), model, start)
+    if model.time_effects:
+        loadings = loadings - loadings[:, :, :n_controls].mean(2, keepdims=True)
+
+    control_loadings = loadings[:, :, :n_controls]
+    rotation = inverse(gram(control_loadings)) @ (control_loadings @ (time_basis @ controls).mT)
+    factors = rotation @ time_dual
+    if model.unit_effects:
+        factors -= factors[:, :, :pre].mean(2, keepdims=True)
+    return Completion(
+        factors, loadings, time_effects, unit_effects, time_basis, time_dual, tall_basis, wide_basis, converged
+    )
+
+
+def _imputed(blocks: Blocks, model: Model, near: Completion | None) -> tuple[Floats, Floats, Mask]:
+    """Controls are imputed from the tall block, then treated units from the wide block."""
+    controls, treated = blocks.controls, blocks.treated
+    converged = np.ones(len(controls), dtype=bool)
+    tolerance = _DRAW_FILL_TOLERANCE if near else TOLERANCE
+    if blocks.controls_missing is not None:
+        start = near.tall_basis if near else None
+        controls, converged = fill(controls, blocks.controls_missing, model, start, tolerance)
+    if blocks.treated_missing is not None:
+        wide = np.concatenate([controls[:, : treated.shape[1]], treated], axis=2)
+        missing = np.zeros(wide.shape, dtype=bool)
+        missing[:, :, controls.shape[2] :] = blocks.treated_missing
+        wide, wide_converged = fill(wide, missing, model, near.wide_basis if near else None, tolerance)
+        treated, converged = wide[:, :, controls.shape[2] :], converged & wide_converged
+    return controls, treated, converged
+
+
+def _wide_block(history: Floats, treated: Floats, model: Model) -> Floats:
+    if model.unit_effects:
+        history = history - history.mean(1, keepdims=True)
+    return np.concatenate([history, treated], axis=2)
+
+
+def _loadings(wide: Floats, model: Model, start: Floats | None) -> tuple[Floats, Floats]:
+    rows = lying(wide)
+    basis = leading(gram(rows), lambda: rows, model.factors, start)
+    return basis, basis @ wide if rows is wide else basis
+
+
+def _loadings_from_tall_gram(
+    history: Floats, treated: Floats, tall_gram: Floats, model: Model, start: Floats | None
+) -> tuple[Floats, Floats]:
+    """As `_loadings`, without building the wide block: most of its Gram matrix is a corner of the tall one."""
+    pre = treated.shape[1]
+    products = treated * treated.mT if treated.shape[2] == 1 else gram(treated)
+    products += tall_gram[:, :pre, :pre]
+    if model.time_effects:
+        total = treated.sum(2, keepdims=True)
+        products -= total * total.mT / (history.shape[2] + treated.shape[2])
+    if model.unit_effects:
+        products -= products.mean(1, keepdims=True)
+        products -= products.mean(2, keepdims=True)
+    basis = leading(products, lambda: model.within(_wide_block(history, treated, model)), model.factors, start)
+    return basis, np.concatenate([basis @ history, basis @ treated], axis=2)
+
+
+@lru_cache(maxsize=4)
+def _bartlett(size: int, lags: int) -> Floats:
+    distance = np.abs(np.subtract.outer(np.arange(size), np.arange(size)))
+    return np.maximum(1 - distance / (lags + 1), 0)
+
+
+def with_constant(rows: Floats, value: float = 1.0) -> Floats:
+    return np.concatenate([rows, np.full((*rows.shape[:-2], 1, rows.shape[-1]), value)], axis=-2)
+
+
+@np.errstate(divide="ignore", invalid="ignore", over="ignore")
+def predict(blocks: Blocks, fit: Completion, model: Model) -> tuple[Floats, Floats]:
+    """The treated units' counterfactuals and their standard errors, both (batch, post-periods, treated units)."""
+    (batch, pre, n_treated), (periods, n_controls) = blocks.treated.shape, blocks.controls.shape[1:]
+    fitted = fit.fitted(units=slice(n_controls, None))
+    own = blocks.treated - fitted[:, :pre]
+    others = fit.fitted(slice(pre, None), slice(n_controls))
+    others -= blocks.controls[:, pre:]
+    seen_periods: Floats | int = pre
+    seen_controls: Floats | int = n_controls
+    if blocks.treated_missing is not None:
+        own *= ~blocks.treated_missing
+        seen_periods = pre - blocks.treated_missing.sum(1, keepdims=True)
+    if blocks.controls_missing is not None:
+        others *= ~blocks.controls_missing[:, pre:]
+        seen_controls = n_controls - blocks.controls_missing[:, pre:].sum(2, keepdims=True)
+
+    # An additive effect is a factor, or a loading, that is known to be constant.
+    basis, dual, loadings = fit.time_basis, fit.time_dual, fit.loadings
+    if model.unit_effects:
+        basis, dual = with_constant(basis), with_constant(dual, 1 / periods)
+    if model.time_effects:
+        loadings = with_constant(loadings)
+
+    own = transposed(own)
+    scores = own[:, :, None] * basis[:, None, :, :pre]
+    smoothed = (scores.reshape(-1, pre) @ _bartlett(pre, model.lags(pre))).reshape(scores.shape)
+    future = dual[:, None, :, pre:]
+    hac = np.einsum("bnrt,bnrt->btn", smoothed @ scores.mT @ future, future)
+
+    weights = loadings[:, :, :n_controls].mT @ (inverse(gram(loadings)) @ loadings[:, :, n_controls:])
+    cross_section = np.square(others, out=others) @ np.square(weights, out=weights)
+
+    variance = np.vecdot(own, own).reshape(batch, 1, n_treated) / seen_periods
+    variance = variance + hac * (periods / seen_periods) ** 2
+    variance += cross_section * ((n_controls + n_treated) / seen_controls) ** 2
+    return fitted[:, pre:], np.sqrt(variance)
+
+
+def control_weights(fit: Completion, model: Model, n_controls: int) -> Floats:
+    """(batch, controls, treated units): each counterfactual is close to this combination of the controls."""
+    loadings = with_constant(fit.loadings) if model.time_effects else fit.loadings
+    controls = loadings[:, :, :n_controls]
+    return controls.mT @ (inverse(gram(controls)) @ loadings[:, :, n_controls:])

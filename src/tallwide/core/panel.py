@@ -1,0 +1,76 @@
+"""A checked panel, and its split into groups of treated units that share a pre-period."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tallwide.core.arrays import Floats, Ints, Mask
+from tallwide.core.options import Staggered
+
+
+@dataclass(frozen=True)
+class Cohort:
+    pre_periods: int
+    members: Ints  # positions among the treated units
+
+
+@dataclass(frozen=True)
+class Panel:
+    """Controls come first, then treated units, each in an order that does not depend on the file's."""
+
+    outcome: Floats  # (periods, units), NaN where missing
+    covariates: Floats  # (covariates, periods, units), NaN where missing
+    treatment: Mask  # (periods, treated units)
+    units: list[str]
+    periods: list[str]
+    covariate_names: list[str]
+
+    @property
+    def controls(self) -> int:
+        return len(self.units) - self.treatment.shape[1]
+
+    @property
+    def treated_units(self) -> list[str]:
+        return self.units[self.controls :]
+
+    @property
+    def starts(self) -> Ints:
+        """The first treated period of each treated unit."""
+        return self.treatment.argmax(0)
+
+    @property
+    def after_start(self) -> Mask:
+        """Treated cells and carry-over cells: none of them enters a fit."""
+        return np.logical_or.accumulate(self.treatment, axis=0)
+
+    @property
+    def usable(self) -> Mask:
+        return ~(np.isnan(self.outcome) | np.isnan(self.covariates).any(0))
+
+    def cohorts(self, staggered: Staggered) -> list[Cohort]:
+        starts = self.starts
+        if staggered == "earliest":
+            return [Cohort(int(starts.min()), np.arange(len(starts)))]
+        return [Cohort(start, np.flatnonzero(starts == start)) for start in sorted(set(starts.tolist()))]
+
+    def post_cells(self, staggered: Staggered) -> int:
+        """How many cells the bootstrap keeps a statistic for."""
+        return sum((len(self.periods) - c.pre_periods) * len(c.members) for c in self.cohorts(staggered))
+
+    def columns(self, cohort: Cohort) -> Ints:
+        """The controls and the cohort's members: the units of its wide block."""
+        return np.concatenate([np.arange(self.controls), self.controls + cohort.members])
+
+    def net_of(self, slopes: Floats) -> Floats:
+        """The outcome less the covariates' part."""
+        return self.outcome - np.tensordot(slopes, self.covariates, 1) if len(slopes) else self.outcome
+
+    def without(self, units: Ints) -> "Panel":
+        kept = np.delete(np.arange(len(self.units)), units)
+        return replace(
+            self,
+            outcome=self.outcome[:, kept],
+            covariates=self.covariates[:, :, kept],
+            treatment=self.treatment[:, kept[kept >= self.controls] - self.controls],
+            units=[self.units[unit] for unit in kept],
+        )

@@ -1,0 +1,143 @@
+"""Leading singular subspaces of a batch of blocks: exactly, or quickly from a nearby answer.
+
+Every estimate depends on a subspace alone, not on its basis, so the quick solvers return any basis of it.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from tallwide.core.arrays import Floats, Mask
+
+TOLERANCE = 1e-9
+# Past this ratio of largest to smallest wanted eigenvalue, a Gram matrix has lost too many digits.
+_MAX_SPREAD = 1e8
+_MAX_DOUBLINGS = 14
+# From this size, a few multiplications by a thin basis cost less than one squaring.
+_POWER_FROM_SIZE = 64
+_MAX_POWER_STEPS = 12
+
+
+def transposed(matrices: Floats) -> Floats:
+    """A contiguous transpose, which small batched products take much faster than a view."""
+    return np.ascontiguousarray(matrices.mT)
+
+
+def gram(rows: Floats) -> Floats:
+    """rows @ rows'. BLAS's symmetric routine, which NumPy picks for a view, only wins on large blocks."""
+    return rows @ (rows.mT if rows.shape[-2] >= 48 else transposed(rows))
+
+
+def lying(block: Floats) -> Floats:
+    """The block with its shorter side as rows."""
+    return block if block.shape[-2] <= block.shape[-1] else block.mT
+
+
+def inverse(matrices: Floats) -> Floats:
+    """Inverses of small positive definite matrices. A singular one gives NaN or infinity and spares the rest.
+
+    Elimination runs along the batch, which is several times as fast as one LAPACK call for each matrix.
+    """
+    work = matrices.transpose(1, 2, 0).copy()
+    for k in range(len(work)):
+        pivot = 1 / work[k, k]
+        column = work[:, k].copy()
+        work[:, k] = 0
+        work[k, k] = 1
+        row = work[k] * pivot
+        work -= column[:, None] * row
+        work[k] = row
+    return np.ascontiguousarray(work.transpose(2, 0, 1))
+
+
+def spectrum(rows: Floats, count: int, products: Floats | None = None) -> tuple[Floats, Floats]:
+    """All eigenvalues of rows @ rows', largest first, and its eigenvectors as rows, accurate for the first `count`."""
+    values, vectors = np.linalg.eigh(gram(rows) if products is None else products)
+    values, vectors = values[:, ::-1].copy(), transposed(vectors[:, :, ::-1])
+    spread = values[:, 0] > _MAX_SPREAD * values[:, min(max(count, 1), values.shape[1]) - 1]
+    if spread.any():
+        left, singular, _ = np.linalg.svd(rows[spread], full_matrices=False)
+        values[spread], vectors[spread] = singular**2, left.mT
+    return np.maximum(values, 0), vectors
+
+
+def leading(products: Floats, rows: Callable[[], Floats], count: int, start: Floats | None = None) -> Floats:
+    """A basis of the top `count` eigenvectors of products = rows() @ rows()'. It is orthonormal without `start`.
+
+    `start` is a nearly orthonormal guess. A batch member that does not reach TOLERANCE from it is solved exactly.
+    """
+    if count == 0:
+        return np.empty((len(products), 0, products.shape[-1]))
+    if start is None:
+        return spectrum(rows(), count, products)[1][:, :count].copy()
+    with np.errstate(all="ignore"):
+        solved = np.zeros(len(products), dtype=bool)
+        if products.shape[-1] >= _POWER_FROM_SIZE:
+            basis, solved = _by_power_steps(products, start)
+        if not solved.all():
+            basis, solved = _by_doubling(products, start)
+    if not solved.all():
+        basis[~solved] = spectrum(rows()[~solved], count, products[~solved])[1][:, :count]
+    return basis
+
+
+def _norm(matrices: Floats) -> Floats:
+    flat = matrices.reshape(len(matrices), -1)
+    return np.sqrt(np.vecdot(flat, flat))
+
+
+def _well_scaled(products: Floats, core_inverse: Floats) -> Mask:
+    return np.abs(np.einsum("bii->b", products) * np.einsum("bii->b", core_inverse)) < _MAX_SPREAD
+
+
+def _by_power_steps(products: Floats, start: Floats) -> tuple[Floats, Mask]:
+    """Subspace iteration, abandoned as soon as the gap proves small."""
+    basis, anchor, last_step = start, transposed(start), np.full(len(products), np.nan)
+    for _ in range(_MAX_POWER_STEPS):
+        image = basis @ products
+        core_inverse = inverse(image @ anchor)
+        previous, basis = basis, core_inverse @ image
+        step = _norm(basis - previous)
+        rate, last_step = step / last_step, step
+        solved = (step < TOLERANCE) & (rate < 0.5)
+        if solved.all() or (~solved & (rate > 0.3)).any():
+            break
+    return basis, solved & _well_scaled(products, core_inverse)
+
+
+def _by_doubling(products: Floats, start: Floats) -> tuple[Floats, Mask]:
+    """Subspace iteration whose k-th step applies the 2^k-th power, so that small gaps cost few steps.
+
+    The power is held as basis' core basis + rest, with rest @ start' = 0. Squaring it in that form never adds a
+    large eigenvalue to a small one, which plain squaring would.
+    """
+    image = start @ products
+    core_inverse = inverse(image @ transposed(start))
+    basis = core_inverse @ image
+    rest = image.mT @ basis
+    np.subtract(products, rest, out=rest)
+    trusted = _well_scaled(products, core_inverse)
+    answer, solved, active = np.empty_like(basis), np.zeros(len(basis), dtype=bool), np.arange(len(basis))
+    for _ in range(_MAX_DOUBLINGS):
+        pushed = basis @ rest
+        metric_inverse = inverse(gram(basis))
+        pulled = metric_inverse @ pushed
+        step = core_inverse @ pulled
+        basis += step
+        scale = _norm(core_inverse)
+        # |rest| |core^-1| bounds the factor by which the next step shrinks.
+        done = _norm(step) * _norm(rest) * scale < TOLERANCE
+        if 4 * done.sum() >= len(done):
+            answer[active[done]], solved[active[done]] = basis[done], True
+            if done.all():
+                break
+            left = ~done
+            active, basis, rest, scale = active[left], basis[left], rest[left], scale[left]
+            pushed, pulled = pushed[left], pulled[left]
+            core_inverse, metric_inverse = core_inverse[left], metric_inverse[left]
+        rest = rest @ rest
+        rest -= pushed.mT @ pulled
+        rest *= (scale**2)[:, None, None]
+        core_inverse /= scale[:, None, None]
+        core_inverse = core_inverse @ metric_inverse @ core_inverse
+    return answer, solved & trusted

@@ -1,0 +1,125 @@
+"""The checks that a referee asks for. Each refits the study with one thing changed."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import product
+from typing import get_args
+
+import numpy as np
+
+from tallwide.core.arrays import observed_mean
+from tallwide.core.capacity import check_model, factor_limit
+from tallwide.core.completion import control_weights
+from tallwide.core.estimate import Estimate, estimate
+from tallwide.core.options import FixedEffects, Options, Slopes
+from tallwide.core.panel import Panel
+from tallwide.core.placebos import run_placebos
+from tallwide.core.selection import most_factors
+from tallwide.core.sizes import MOST_PLACEBOS, placebo_chunks
+from tallwide.errors import ModelError
+from tallwide.inference.analysis import inference
+from tallwide.inference.columns import rows, stacked
+from tallwide.inference.stored import Analysis, Table
+
+# Panel cells that leaving out controls may refit in all. Past it, only the most influential controls are left out.
+_LEAVE_OUT_CELLS = 2e8
+
+
+def run_checks(
+    panel: Panel, options: Options, fitted: Estimate, intervals: Sequence[str], levels: list[float]
+) -> Analysis:
+    backdated, shift, obstacle = _backdated(panel, options, fitted.model.factors, intervals, levels)
+    tables = {
+        "pre_fit": _pre_fit(panel, fitted),
+        "backdated": backdated,
+        "leave_one_out": _leave_one_out(panel, options, fitted),
+        "specifications": _specifications(panel, options, fitted.model.factors),
+    }
+    return Analysis(tables, {"backdated_by": shift, "backdating_obstacle": obstacle}, [])
+
+
+def _pre_fit(panel: Panel, fitted: Estimate) -> Table:
+    net, effects, parts = panel.net_of(fitted.slopes), fitted.effects(panel), []
+    for cohort, fit in zip(fitted.cohorts, fitted.fits, strict=True):
+        pre = slice(cohort.pre_periods)
+        others = net[pre, : panel.controls] - fit.fitted(pre, slice(panel.controls))[0]
+        typical, own = np.sqrt(observed_mean(others**2, 0)), effects[pre, cohort.members]
+        squares = observed_mean(own**2, 0)
+        parts.append(
+            rows(
+                unit=[panel.treated_units[unit] for unit in cohort.members],
+                pre_periods=(~np.isnan(own)).sum(0),
+                mean_residual=observed_mean(own, 0),
+                rmse=np.sqrt(squares),
+                autocorrelation=np.nansum(own[1:] * own[:-1], 0) / np.nansum(own**2, 0),
+                median_control_rmse=np.nanmedian(typical),
+                share_of_controls_fitted_better=(typical[:, None] < np.sqrt(squares)).mean(0),
+            )
+        )
+    return stacked(parts)
+
+
+def _refit(panel: Panel, options: Options, factors: int) -> Estimate:
+    check_model(panel, replace(options, factors=factors))
+    return estimate(panel, options, factors)
+
+
+def _mean_effect(panel: Panel, options: Options, factors: int) -> Table:
+    try:
+        refit = _refit(panel, options, factors)
+    except ModelError as error:
+        return rows(effect=np.nan, note=str(error))
+    return rows(effect=refit.mean_effect(panel), note=" ".join(refit.warnings))
+
+
+def _backdated(
+    panel: Panel, options: Options, factors: int, intervals: Sequence[str], levels: list[float]
+) -> tuple[Table, int, str]:
+    """Treatment moved back by a quarter of the shortest pre-period: its effects should be near zero."""
+    shift = max(int(panel.starts.min()) // 4, 1)
+    period = np.arange(len(panel.periods))[:, None]
+    outcome = panel.outcome.copy()
+    outcome[:, panel.controls :][panel.after_start] = np.nan
+    earlier = replace(panel, outcome=outcome, treatment=(period >= panel.starts - shift) & (period < panel.starts))
+    try:
+        if not (earlier.treatment & earlier.usable[:, panel.controls :]).any():
+            raise ModelError("The periods just before treatment are missing.")
+        factors = max(min(factors, factor_limit(earlier, options)[0]), options.model(0).fewest_factors)
+        refit = _refit(earlier, options, factors)
+    except ModelError as error:
+        return stacked([], "average group cells effect std_error interval level lower upper p_value"), shift, str(error)
+    chunks = range(placebo_chunks(panel.controls) if "calibrated" in intervals else 0)
+    placebos = run_placebos(earlier, refit, options, chunks) if chunks else []
+    averages = inference(earlier, refit, placebos, intervals, levels).averages()
+    kept = np.isin(averages["average"], ["overall", "unit", "time_since_treatment"])
+    return (
+        {name: column[kept] for name, column in averages.items()} | {"factors": np.full(kept.sum(), factors)},
+        shift,
+        "",
+    )
+
+
+def _leave_one_out(panel: Panel, options: Options, fitted: Estimate) -> Table:
+    influence = sum(np.abs(control_weights(fit, fitted.model, panel.controls)[0].sum(1)) for fit in fitted.fits)
+    cost = panel.outcome.size * (len(fitted.cohorts) + 10 * len(panel.covariates) + 10 * (not panel.usable.all()))
+    count = int(np.clip(_LEAVE_OUT_CELLS / cost, 10, MOST_PLACEBOS))
+    mean, parts = fitted.mean_effect(panel), []
+    for unit in np.sort(np.argsort(-np.asarray(influence), kind="stable")[:count]):
+        refit = _mean_effect(panel.without(np.array([unit])), options, fitted.model.factors)
+        parts.append(rows(left_out=panel.units[unit], effect=refit["effect"], change=refit["effect"] - mean) | refit)
+    return stacked(parts)
+
+
+def _specifications(panel: Panel, options: Options, used: int) -> Table:
+    parts = []
+    for effects, slopes in product(
+        get_args(FixedEffects), get_args(Slopes) if len(panel.covariates) else [options.slopes]
+    ):
+        variant = replace(options, fixed_effects=effects, slopes=slopes)
+        counts = range(variant.model(0).fewest_factors, max(most_factors(panel, variant), used) + 1)
+        parts += [
+            rows(fixed_effects=effects, slopes=slopes, factors=count, used=variant == options and count == used)
+            | _mean_effect(panel, variant, count)
+            for count in counts
+        ]
+    return stacked(parts)

@@ -1,0 +1,127 @@
+"""Reference distributions. Each gives intervals and the p-values that invert them, so the two never disagree."""
+
+from dataclasses import dataclass
+from math import ceil
+from typing import Protocol
+
+import numpy as np
+from scipy.special import stdtr, stdtrit
+
+from tallwide.core.arrays import Floats
+
+SMALLEST_P = 1e-300
+# Beyond the largest placebo error, quantiles grow as those of a t distribution with heavy tails.
+_TAIL_FREEDOM = 5
+
+
+class Spread(Protocol):
+    """The distribution of an error's absolute size."""
+
+    def quantile(self, level: float) -> float: ...
+
+    def tail(self, size: Floats) -> Floats: ...
+
+
+@dataclass(frozen=True)
+class Student:
+    freedom: float = np.inf
+
+    def quantile(self, level: float) -> float:
+        return float(stdtrit(self.freedom, (1 + level) / 2))
+
+    def tail(self, size: Floats) -> Floats:
+        return np.maximum(2 * stdtr(self.freedom, -size), SMALLEST_P)
+
+
+class Conformal:
+    """Placebo errors' sizes, of which the next is exceeded with about the chance that its rank implies.
+
+    `unseen` is how many scores one more unit would add, allowing for their dependence: 1 for one score a unit.
+    """
+
+    def __init__(self, scores: Floats, unseen: float = 1.0) -> None:
+        ordered = np.sort(np.abs(scores[~np.isnan(scores)]))
+        self.levels = np.arange(len(ordered) + 1) / (len(ordered) + unseen)
+        # The ramp keeps the curve invertible when scores tie.
+        self.sizes = np.append(0, ordered) + self.levels * 1e-12 * (ordered.max(initial=0) or 1)
+        self.beyond = Student(_TAIL_FREEDOM)
+        self.stretch = self.sizes[-1] / self.beyond.quantile(self.levels[-1]) if len(ordered) else np.nan
+
+    def quantile(self, level: float) -> float:
+        if level > self.levels[-1]:
+            return float(self.stretch * self.beyond.quantile(level))
+        return float(np.interp(level, self.levels, self.sizes))
+
+    def tail(self, size: Floats) -> Floats:
+        inside = 1 - np.interp(size, self.sizes, self.levels)
+        return np.where(size > self.sizes[-1], self.beyond.tail(size / self.stretch), inside)
+
+
+class Interval(Protocol):
+    @property
+    def centre(self) -> Floats: ...
+
+    def limits(self, level: float) -> tuple[Floats, Floats]: ...
+
+    def p_values(self) -> Floats: ...
+
+
+@dataclass(frozen=True)
+class Scaled:
+    """centre +- scale x quantile, stretched where needed to include the point estimate."""
+
+    effect: Floats
+    centre: Floats
+    scale: Floats
+    spread: Spread
+
+    def limits(self, level: float) -> tuple[Floats, Floats]:
+        half = self.scale * self.spread.quantile(level)
+        return np.minimum(self.centre - half, self.effect), np.maximum(self.centre + half, self.effect)
+
+    def p_values(self) -> Floats:
+        return np.where(self.centre * self.effect <= 0, 1.0, self.spread.tail(np.abs(self.centre) / self.scale))
+
+
+@dataclass(frozen=True)
+class Bootstrapped:
+    """The paper's intervals. `ordered` holds the sorted statistics on its first axis, absolute if `symmetric`."""
+
+    centre: Floats
+    std_error: Floats
+    ordered: Floats
+    symmetric: bool
+
+    @classmethod
+    def of(cls, effect: Floats, std_error: Floats, statistics: Floats, symmetric: bool) -> "Bootstrapped":
+        kept = statistics[~np.isnan(statistics).any(tuple(range(1, statistics.ndim)))]
+        if symmetric:
+            np.abs(kept, out=kept)
+        kept.sort(0)
+        return cls(effect, std_error, kept if len(kept) else statistics[:1], symmetric)
+
+    def _quantile(self, probability: float) -> Floats:
+        return self.ordered[max(ceil(probability * len(self.ordered) - 1e-9), 1) - 1]
+
+    def limits(self, level: float) -> tuple[Floats, Floats]:
+        if self.symmetric:
+            low, high = -self._quantile(level), self._quantile(level)
+        else:
+            low, high = self._quantile((1 - level) / 2), self._quantile((1 + level) / 2)
+        return self.centre + low * self.std_error, self.centre + high * self.std_error
+
+    def p_values(self) -> Floats:
+        """The nudges settle a p-value that would equal 1 - level exactly the way the order statistics do."""
+        draws, null, nudge = len(self.ordered), -self.centre / self.std_error, 1e-6
+        if self.symmetric:
+            extreme = (self.ordered >= np.abs(null)).sum(0) - nudge
+        else:
+            extreme = 2 * np.minimum((self.ordered <= null).sum(0) + nudge, (self.ordered >= null).sum(0) - nudge)
+        p_values = np.clip(extreme / draws, 0.5 / (draws + 1), 1)
+        return np.where(np.isnan(null + self.ordered[0]), np.nan, p_values)
+
+
+def papers_interval(name: str, effect: Floats, std_error: Floats, statistics: Floats) -> Interval:
+    if name == "normal":
+        return Scaled(effect, effect, std_error, Student())
+    return Bootstrapped.of(effect, std_error, statistics, symmetric=name == "symmetric")

@@ -1,0 +1,189 @@
+"""One study's jobs. Each intermediate sits in a folder named after the data, settings and code that it depends on.
+
+So a job runs exactly when its output is absent, whatever the files' modification times say.
+"""
+
+import json
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from math import ceil
+from pathlib import Path
+from typing import Any
+
+from tallwide.config import Source, Study
+from tallwide.core.options import Options
+from tallwide.core.sizes import MOST_PLACEBOS, draw_chunks, placebo_chunks
+from tallwide.errors import ConfigError
+from tallwide.limits import MAX_STATISTICS
+from tallwide.pipeline.configfile import folder_name
+from tallwide.pipeline.fingerprints import code_fingerprint, file_digest, fingerprint
+from tallwide.pipeline.header import is_sound
+from tallwide.pipeline.job import chunks_of
+from tallwide.pipeline.shards import plan_shards, prune_work
+
+RESULTS = Path("results")
+
+_SELECTION = ("factors", "max_factors", "fixed_effects", "slopes", "staggered", "seed")
+_OPTIONS = tuple(field.name for field in fields(Options))
+# Each stage: its scripts, the stages that it follows, and the keys that it is given.
+_STAGES: dict[str, tuple[tuple[str, ...], tuple[str, ...], tuple[str, ...]]] = {
+    "clean": (("clean_panel",), (), tuple(Source.model_fields)),
+    "selection": (("select_factors",), ("panel",), _SELECTION),
+    "estimate": (("estimate_effects",), ("selection",), (*_SELECTION, "hac_lags")),
+    "bootstrap": (("draw_bootstrap",), ("estimate",), _OPTIONS),
+    "placebos": (("run_placebos",), ("estimate",), _OPTIONS),
+    "checks": (("run_checks",), ("estimate",), (*_OPTIONS, "intervals", "levels")),
+    "analysis": (
+        ("build_intervals",),
+        ("bootstrap", "placebos", "checks"),
+        (*_OPTIONS, "intervals", "levels", "draws"),
+    ),
+    "labels": (
+        ("label_study", "write_tables", "draw_figures", "write_provenance", "write_report"),
+        (),
+        ("title", "outcome_label", "note", "outcome"),
+    ),
+}
+# Measured on one core; docs/clusters.md has the figures.
+_SECONDS_PER_CELL = 2e-8
+_SECONDS_PER_SHARD = 15
+_GAP_COST = 15  # how much longer a refit takes when it has to impute
+
+
+@dataclass(frozen=True)
+class Shape:
+    periods: int
+    units: int
+    controls: int
+    covariates: int
+    starts: list[int]
+    has_gaps: bool
+
+    @property
+    def cohorts(self) -> int:
+        return len(set(self.starts))
+
+    @property
+    def post_cells(self) -> int:
+        return sum(self.periods - start for start in self.starts)
+
+    def seconds(self, refits: float) -> float:
+        cells = self.periods * self.units * (1 + min(self.periods, self.units) / 500)
+        return refits * cells * _SECONDS_PER_CELL * (_GAP_COST if self.has_gaps else 1)
+
+
+class StudyPlan:
+    def __init__(self, name: str, study: Study, scripts: Path, data_digest: str | None = None) -> None:
+        """`data_digest` stands for a file that the workflow itself has yet to make."""
+        self.name, self.study, self.scripts, self.promised_digest = name, study, scripts, data_digest
+        self.folder = RESULTS / folder_name(name)
+        self._keys: dict[str, str] = {}
+
+    @property
+    def data(self) -> Path:
+        return Path(self.study.data or "").expanduser()
+
+    @cached_property
+    def data_digest(self) -> str:
+        return self.promised_digest or file_digest(self.data)
+
+    @cached_property
+    def manifest(self) -> dict[str, Any]:
+        """What cleaning found. It exists once the checkpoint has run."""
+        return json.loads(self.file("clean").read_text(encoding="utf-8"))
+
+    @property
+    def shape(self) -> Shape:
+        shape = Shape(**self.manifest["shape"])
+        earliest = self.study.staggered == "earliest"
+        return replace(shape, starts=[min(shape.starts)] * len(shape.starts)) if earliest else shape
+
+    def settings(self, stage: str) -> dict[str, Any]:
+        keys = self.study.model_dump(include=set(_STAGES[stage][2]))
+        expected = {"sha256": self.data_digest} if stage == "clean" and not self.promised_digest else {}
+        return {"study": self.name, "keys": keys, **expected}
+
+    def key(self, stage: str) -> str:
+        if stage == "panel":
+            return str(self.manifest["panel"])
+        if stage not in self._keys:
+            scripts, after, _ = _STAGES[stage]
+            code = code_fingerprint(*(self.scripts / f"{script}.py" for script in scripts))
+            data = self.data_digest if stage == "clean" else None
+            self._keys[stage] = fingerprint(code, data, [self.key(earlier) for earlier in after], self.settings(stage))
+        return self._keys[stage]
+
+    def settings_for(self, stage: str, key: str) -> str:
+        """A queued job reads the config again when it starts, and must not store other settings under this key."""
+        if key != self.key(stage):
+            raise ConfigError(f"The config, data or code of '{self.name}' changed during the run. Run it again.")
+        return json.dumps(self.settings(stage))
+
+    def all_settings(self) -> str:
+        return json.dumps({"study": self.name, "keys": self.study.model_dump(exclude={"shards"})})
+
+    def place(self, stage: str) -> Path:
+        return self.folder / "work" / f"{stage}-{self.key(stage)}"
+
+    def file(self, stage: str) -> Path:
+        return self.place(stage) / f"{stage}.{'json' if stage in ('clean', 'labels') else 'npz'}"
+
+    def chunks(self, stage: str) -> int:
+        shape, study = self.shape, self.study
+        if study.needs_draws and study.draws * shape.post_cells > MAX_STATISTICS:
+            return 0  # the intervals job refuses, at once and for this study alone
+        if stage == "placebos":
+            return placebo_chunks(shape.controls) if "calibrated" in study.intervals else 0
+        return draw_chunks(study.draws, shape.periods, shape.controls) if study.needs_draws else 0
+
+    def seconds(self, stage: str) -> float:
+        """A rough time for the whole stage on one core."""
+        shape = self.shape
+        refits = {
+            "bootstrap": self.study.draws * shape.cohorts,
+            "placebos": 6 * MOST_PLACEBOS + 50 * shape.cohorts,
+            "checks": 10 * MOST_PLACEBOS + 150 * shape.cohorts * (1 + 10 * shape.covariates),
+        }
+        return shape.seconds(refits[stage])
+
+    def shards(self, stage: str) -> list[Path]:
+        # An even number keeps two cores busy to the end.
+        by_work = min(2 * ceil(self.seconds(stage) / _SECONDS_PER_SHARD / 2), 64)
+        return plan_shards(self.place(stage), self.chunks(stage), self.study.shards or by_work)
+
+    def minutes(self, stage: str, shard: str | None = None) -> int:
+        """Time to ask a scheduler for, with a wide margin for slower nodes."""
+        share = len(chunks_of(Path(shard))) / max(self.chunks(stage), 1) if shard else 1
+        return 10 + ceil(5 * share * self.seconds(stage) / 60)
+
+    def megabytes(self, stage: str) -> int:
+        if stage == "clean":
+            return 500 + (8 * self.data.stat().st_size // 10**6 if self.data.is_file() else 0)
+        shape = self.shape
+        arrays = shape.periods * shape.units * (25 + 12 * shape.covariates) + 6 * shape.periods**2
+        statistics = 2 * self.study.draws * shape.post_cells if stage == "analysis" and self.chunks("bootstrap") else 0
+        return 400 + 8 * (arrays + statistics) // 10**6
+
+    def heal(self) -> None:
+        """Forget a cleaning whose panel is gone, so that it is done again."""
+        try:
+            sound = not self.file("clean").exists() or is_sound(self.file("panel"))
+        except (ValueError, KeyError):
+            sound = False
+        if not sound:
+            self.file("clean").unlink()
+            self.__dict__.pop("manifest", None)
+
+    def prune(self) -> int:
+        """Delete the intermediates that today's data, settings and code do not use, and count their folders."""
+        if not self.file("clean").exists():
+            return 0
+        return prune_work(self.folder, {self.place(stage) for stage in (*_STAGES, "panel")})
+
+    def is_reported(self) -> bool:
+        """Whether the report is that of today's data, settings and code."""
+        try:
+            made = max(self.file(stage).stat().st_mtime for stage in ("clean", "analysis", "labels"))
+            return (self.folder / "report.html").stat().st_mtime >= made
+        except FileNotFoundError:
+            return False

@@ -1,0 +1,43 @@
+"""Where a study's results came from, and what its headline was in the previous run."""
+
+import json
+import platform
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from tallwide import __version__
+from tallwide.config import Study
+from tallwide.pipeline.atomic import write_json, write_text
+from tallwide.pipeline.header import FORMAT
+
+
+def _previous_run(path: Path, current: dict[str, Any]) -> dict[str, Any] | None:
+    """Note `current` in the history, and give the last run that differed from it. Repeating this changes nothing."""
+    try:
+        history = json.loads(path.read_text(encoding="utf-8"))
+        latest, previous = history["latest"], history["previous"]
+    except (FileNotFoundError, ValueError, KeyError):
+        latest, previous = current, None
+    if json.dumps(latest) != json.dumps(current):
+        previous = latest
+    write_json(path, {"format": FORMAT, "latest": current, "previous": previous})
+    return previous
+
+
+def save_provenance(folder: Path, study: Study, manifest: dict[str, Any], facts: dict[str, Any]) -> None:
+    warnings = study.warnings + manifest["warnings"]
+    current = {"panel": manifest["panel"], "factors": facts["factors"], "headline": facts["headline"]}
+    data = {"file": Path(study.data or "").name, "sha256": manifest["sha256"], "panel": manifest["panel"]}
+    libraries = {name: version(name) for name in ("numpy", "scipy", "pandas")}
+    provenance = {
+        "format": FORMAT,
+        "study": facts["study"],
+        "data": data | {"notes": manifest["notes"], "warnings": warnings},
+        "settings": study.model_dump(exclude={"shards"}, exclude_none=True),
+        "resolved": {key: facts[key] for key in ("factors", "hac_lags", "draws", "degenerate_draws", "placebos")},
+        "versions": {"tallwide": __version__, "python": platform.python_version(), **libraries},
+        "previous_run": _previous_run(folder / "history.json", current),
+    }
+    write_text(folder / "cleaning.txt", "".join(f"{line}\n" for line in manifest["notes"] + warnings))
+    write_json(folder / "provenance.json", provenance)

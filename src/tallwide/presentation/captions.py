@@ -1,0 +1,18 @@
+"""Each figure's caption, for the report."""
+
+CAPTIONS = {
+    "counterfactual": "The observed outcome, and the estimate of what it would have been without treatment.",
+    "effects": (
+        "Observed less counterfactual. Each interval holds for one period at a time; the dashed band holds for all of "
+        "a unit's periods at once."
+    ),
+    "averages": "The mean effect over the treated units by time since treatment, and its running sum.",
+    "coverage": (
+        "How often the paper's intervals cover the true effect, zero, when each control in turn is treated as treated."
+    ),
+    "factors": "Every criterion's score by factor count. Lower is better on the left, higher on the right.",
+    "pre_fit": "The fit before treatment. A unit that fits far worse than the controls is poorly described by them.",
+    "backdated": "The effects of a pretended treatment before the real one. They should be near zero.",
+    "leave_one_out": "The mean effect with one control left out. The result leans on any that stands apart.",
+    "specifications": "The mean effect across factor counts, fixed effects and slopes.",
+}

@@ -1,0 +1,71 @@
+"""Tables as CSV, LaTeX and Markdown, with users' text kept as text."""
+
+import re
+from pathlib import Path
+
+import pandas as pd
+
+from tallwide.pipeline.atomic import write_text
+from tallwide.presentation.display import Display
+from tallwide.presentation.prose import printable
+
+_LATEX = {
+    **{character: f"\\{character}" for character in "&%$#_{}"},
+    # After a line break, LaTeX would take a bracket or a star as that command's argument.
+    **{character: f"{{{character}}}" for character in "[]*`"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "\u2020": r"\dag{}",
+}
+
+
+def inert(text: str) -> str:
+    """A spreadsheet runs a cell that starts like a formula; an apostrophe marks it as text."""
+    return f"'{text}" if re.match(r"\s*[=+\-@]|[\t\r]", text) and not re.fullmatch(r"-\d+(\.\d+)?", text) else text
+
+
+def write_csv(path: Path, table: pd.DataFrame) -> None:
+    texts = [name for name in table if pd.api.types.is_string_dtype(table[name])]
+    safe = {name: table[name].map({text: inert(text) for text in table[name].unique()}) for name in texts}
+    content = table.assign(**safe).to_csv(index=False, lineterminator="\n")
+    # Excel only reads UTF-8 when a byte-order mark says so.
+    write_text(path, content if content.isascii() else "\ufeff" + content)
+
+
+def latex_text(text: str) -> str:
+    return "".join(_LATEX.get(character, character) for character in printable(text)).replace("--", "-{}-")
+
+
+def latex(table: Display, caption: str) -> str:
+    """A longtable, which needs the booktabs and longtable packages."""
+
+    def line(cells: list[str], text_columns: int) -> str:
+        texts = [latex_text(cell) for cell in cells]
+        texts[text_columns:] = [re.sub(r"(?<!e)-(?=\d)", "$-$", text) for text in texts[text_columns:]]
+        return " & ".join(texts) + r" \\"
+
+    alignment = "l" * table.text_columns + "r" * (len(table.header) - table.text_columns)
+    head = [r"\toprule", line(table.header, len(table.header)), r"\midrule"]
+    lines = [
+        r"% Needs \usepackage{booktabs,longtable}",
+        r"\begingroup\footnotesize\setlength{\tabcolsep}{4pt}",
+        rf"\begin{{longtable}}{{{alignment}}}",
+        rf"\caption{{{latex_text(caption)}}} \\",
+        *[*head, r"\endfirsthead", *head, r"\endhead", r"\bottomrule", r"\endfoot"],
+        *(line(row, table.text_columns) for row in table.rows),
+        r"\end{longtable}",
+        r"\endgroup",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def markdown(table: Display) -> str:
+    def line(cells: list[str]) -> str:
+        return "| " + " | ".join(re.sub(r"([\\|<*`$]|\](?=\())", r"\\\1", printable(cell)) for cell in cells) + " |"
+
+    rule = "|" + "---|" * table.text_columns + "--:|" * (len(table.header) - table.text_columns)
+    return "\n".join([line(table.header), rule, *map(line, table.rows)]) + "\n"

@@ -1,0 +1,90 @@
+"""The report: one self-contained page for each study, and an index over them."""
+
+import base64
+import json
+import os
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from tallwide.errors import counted
+from tallwide.presentation import display, prose
+from tallwide.presentation.captions import CAPTIONS
+from tallwide.presentation.display import Display
+from tallwide.presentation.figures import figure_path, pages
+from tallwide.result import Result
+
+# Past this many cells, the page lists the first units' cells and leaves the rest to effects.csv.
+_MOST_CELLS = 5000
+
+
+def _render(template: str, **context: Any) -> str:
+    loader = FileSystemLoader(Path(__file__).parent)
+    environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
+    return environment.get_template(template).render(prose=prose, display=display, counted=counted, **context)
+
+
+def _changes(result: Result, provenance: dict[str, Any]) -> dict[str, Any] | None:
+    previous = provenance["previous_run"]
+    if previous is None:
+        return None
+    old, new = previous["headline"], result.facts["headline"]
+
+    def column(headline: dict[str, Any], facts: dict[str, Any]) -> list[str]:
+        effect, lower, upper = prose.headline_numbers(headline)
+        interval = f"[{lower}, {upper}] ({prose.percent(headline['level'])} {headline['interval']})"
+        return [effect, interval, prose.p_value(headline["p_value"]), headline["cells"], facts["factors"]]
+
+    names = ["Mean effect", "Interval", "p", "Treated cells", "Factors"]
+    table = Display.of({"": names, "Previous run": column(old, previous), "This run": column(new, result.facts)})
+    before, after = dict(old["units"]), dict(new["units"])
+    moved = sorted(before.keys() & after.keys(), key=lambda unit: (-abs(after[unit] - before[unit]), unit))
+    scale = (new["upper"] - new["lower"]) / 2
+    for unit in moved[:5] if len(after) > 1 else []:
+        table.rows.append(
+            [f"Mean effect in {unit}", prose.number(before[unit], scale), prose.number(after[unit], scale)]
+        )
+    cause = "The data have" if previous["panel"] != provenance["data"]["panel"] else "The settings or the software have"
+    move = new["effect"] - old["effect"]
+    effect = f"The mean effect moved by {prose.number(move)}." if move else "The mean effect is the same."
+    return {"text": f"{cause} changed since the previous run. {effect}", "table": table}
+
+
+def study_page(result: Result, provenance: dict[str, Any], figures: Path) -> str:
+    images = {
+        name: [
+            base64.b64encode(figure_path(figures, name, k + 1).read_bytes()).decode()
+            for k in range(pages(result, name))
+        ]
+        for name in CAPTIONS
+    }
+    by_unit, cells = {}, 0
+    for unit, rows in result.table("effects").groupby("unit", sort=False):
+        if cells < _MOST_CELLS:
+            by_unit[unit] = display.effects(result, rows)
+            cells += len(by_unit[unit].rows)
+    settings = provenance["settings"]
+    texts = [value if isinstance(value, str) else json.dumps(value, ensure_ascii=False) for value in settings.values()]
+    effects = result.table("specifications")["effect"].dropna()
+    return _render(
+        "report.html",
+        result=result,
+        facts=result.facts,
+        provenance=provenance,
+        images=images,
+        captions=CAPTIONS,
+        by_unit=by_unit,
+        changes=_changes(result, provenance),
+        settings=Display.of({"Key": settings, "Value": texts}, 2),
+        spread=[prose.number(value, effects.abs().median()) for value in (effects.min(), effects.max())],
+    )
+
+
+def index_page(results: dict[Path, Result], place: Path) -> str:
+    """`results` are keyed by their reports' paths; `place` is the index's own."""
+    studies = [
+        (quote(Path(os.path.relpath(report, place.parent)).as_posix()), result) for report, result in results.items()
+    ]
+    return _render("index.html", studies=studies)

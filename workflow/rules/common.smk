@@ -1,0 +1,96 @@
+import json
+import os
+import re
+import shlex
+import time
+
+from snakemake.settings.types import DeploymentMethod
+
+from tallwide.errors import TallwideError
+from tallwide.pipeline.fingerprints import PACKAGE
+from tallwide.pipeline.job import FAILURE, failures
+from tallwide.pipeline.plan import RESULTS
+from tallwide.pipeline.project import Project
+from tallwide.pipeline.sources import DOWNLOADS, HEALTH, HEALTH_SOURCES, SOURCES
+
+STARTED = time.time() - 1
+
+try:
+    project = Project(ROOT, workflow.config_settings.configfiles, workflow.config_settings.config)
+except TallwideError as error:
+    print(f"{FAILURE}{error}", file=sys.stderr)
+    os._exit(1)  # Snakemake would wrap any exception in a traceback
+
+# Not a parameter of the rule: where a file came from is no reason to fetch it again.
+if project.settings.mirror:
+    os.environ["TALLWIDE_MIRROR"] = project.settings.mirror
+
+if workflow.is_main_process:
+    for study_plan in project.plans.values():
+        study_plan.heal()
+
+# Rules call this shell function rather than an interpreter, whose path would count as a change of code.
+IN_CONDA = DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method
+PYTHON = ["python", "-I"] if IN_CONDA else [sys.executable, "-P"]
+LAUNCH = shlex.join([*PYTHON, str(project.scripts / "launch.py"), str(PACKAGE)])
+shell.executable("bash")
+shell.prefix('step() {{ {LAUNCH} "$@"; }}; ')
+
+
+wildcard_constraints:
+    study="|".join(map(re.escape, project.plans)) or "(?!)",
+    key="[0-9a-f]{16}",
+    shard=r"\d+-\d+",
+
+
+onerror:
+    print("", *failures(RESULTS, STARTED), sep="\n", file=sys.stderr)
+
+
+def cleaned(wildcards):
+    """The study's plan, once cleaning has told which panel it has."""
+    plan = project.plans[wildcards.study]
+    checkpoints.clean_panel.get(study=wildcards.study, key=plan.key("clean"))
+    return plan
+
+
+def files(*stages):
+    return lambda wildcards: [str(cleaned(wildcards).file(stage)) for stage in stages]
+
+
+def shards(stage):
+    return lambda wildcards: list(map(str, cleaned(wildcards).shards(stage)))
+
+
+def settings(stage):
+    return lambda wildcards: project.plans[wildcards.study].settings_for(stage, wildcards.key)
+
+
+def memory(stage):
+    """In megabytes, and more at each retry."""
+    return lambda wildcards, attempt: attempt * project.plans[wildcards.study].megabytes(stage)
+
+
+def minutes(stage):
+    return lambda wildcards, attempt: attempt * project.plans[wildcards.study].minutes(stage, wildcards.get("shard"))
+
+
+def made_data(wildcards):
+    """A data file that another rule makes. The user's own files are tracked by content, not as inputs."""
+    plan = project.plans[wildcards.study]
+    return [ancient(str(plan.data))] if plan.promised_digest else []
+
+
+def reports(plans):
+    return lambda wildcards: list(map(str, project.reports(plans)))
+
+
+def code(script):
+    return json.dumps({"code": project.code(script)})
+
+
+def figure(name):
+    """A figure's PNG, as `snakemake --report` lists it, and its PDF."""
+    caption = f"../captions/{name}.rst"
+    shown = report(f"results/{{study}}/figures/{name}.png", caption, category="{study}", labels={"figure": name})
+    return [shown, f"results/{{study}}/figures/{name}.pdf"]

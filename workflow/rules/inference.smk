@@ -1,0 +1,78 @@
+rule draw_bootstrap:
+    input:
+        files("panel", "estimate"),
+    output:
+        "results/{study}/work/bootstrap-{key}/{shard}.npz",
+    log:
+        "results/{study}/logs/draw_bootstrap-{key}-{shard}.log",
+    conda:
+        "../../envs/core.yaml"
+    threads: 1
+    resources:
+        mem_mb=memory("bootstrap"),
+        runtime=minutes("bootstrap"),
+    params:
+        settings=settings("bootstrap"),
+    shell:
+        "step draw_bootstrap {log:q} --input {input:q} --output {output:q} <<< {params.settings:q}"
+
+
+rule run_placebos:
+    input:
+        files("panel", "estimate"),
+    output:
+        "results/{study}/work/placebos-{key}/{shard}.npz",
+    log:
+        "results/{study}/logs/run_placebos-{key}-{shard}.log",
+    conda:
+        "../../envs/core.yaml"
+    threads: 1
+    resources:
+        mem_mb=memory("placebos"),
+        runtime=minutes("placebos"),
+    params:
+        settings=settings("placebos"),
+    shell:
+        "step run_placebos {log:q} --input {input:q} --output {output:q} <<< {params.settings:q}"
+
+
+rule run_checks:
+    input:
+        files("panel", "estimate"),
+    output:
+        "results/{study}/work/checks-{key}/checks.npz",
+    log:
+        "results/{study}/logs/run_checks-{key}.log",
+    conda:
+        "../../envs/inference.yaml"
+    threads: 1
+    resources:
+        mem_mb=memory("checks"),
+        runtime=minutes("checks"),
+    params:
+        settings=settings("checks"),
+    shell:
+        "step run_checks {log:q} --input {input:q} --output {output:q} <<< {params.settings:q}"
+
+
+rule build_intervals:
+    input:
+        files("panel", "selection", "estimate"),
+        shards("bootstrap"),
+        shards("placebos"),
+    output:
+        "results/{study}/work/analysis-{key}/analysis.npz",
+    log:
+        "results/{study}/logs/build_intervals-{key}.log",
+    retries: 0
+    localrule: True
+    conda:
+        "../../envs/inference.yaml"
+    threads: 1
+    resources:
+        mem_mb=memory("analysis"),
+        runtime=30,
+    params:
+        settings=settings("analysis"),
+    shell:
+        "step build_intervals {log:q} --input {input:q} --output {output:q} <<< {params.settings:q}"

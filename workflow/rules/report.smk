@@ -1,0 +1,144 @@
+from tallwide.inference.stored import CHECK_TABLES
+from tallwide.presentation.captions import CAPTIONS
+
+
+rule label_study:
+    """Its key covers the titles and all presentation code, so the rules below follow a change in either."""
+    output:
+        "results/{study}/work/labels-{key}/labels.json",
+    log:
+        "results/{study}/logs/label_study-{key}.log",
+    retries: 0
+    localrule: True
+    conda:
+        "../../envs/core.yaml"
+    threads: 1
+    resources:
+        mem_mb=200,
+        runtime=30,
+    params:
+        settings=settings("labels"),
+    shell:
+        "step label_study {log:q} --input {input:q} --output {output:q} <<< {params.settings:q}"
+
+
+rule write_tables:
+    input:
+        files("analysis", "checks", "labels"),
+    output:
+        "results/{study}/result.npz",
+        report(
+            "results/{study}/effects.csv",
+            "../captions/effects_table.rst",
+            category="{study}",
+            labels={"table": "effects"},
+        ),
+        report(
+            "results/{study}/averages.csv",
+            "../captions/averages_table.rst",
+            category="{study}",
+            labels={"table": "averages"},
+        ),
+        report(
+            "results/{study}/factors.csv",
+            "../captions/factors_table.rst",
+            category="{study}",
+            labels={"table": "factors"},
+        ),
+        expand("results/{{study}}/{name}.csv", name=["bands", "paths", "factor_scores", "slopes"]),
+        expand("results/{{study}}/checks/{name}.csv", name=["coverage", *CHECK_TABLES]),
+        expand("results/{{study}}/tables/{name}.tex", name=["effects", "averages", "factors", "specifications"]),
+    log:
+        "results/{study}/logs/write_tables.log",
+    retries: 0
+    localrule: True
+    conda:
+        "../../envs/tables.yaml"
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=30,
+    shell:
+        "step write_tables {log:q} --input {input:q} --output {output:q} < /dev/null"
+
+
+rule draw_figures:
+    input:
+        "results/{study}/result.npz",
+    output:
+        [path for name in CAPTIONS for path in figure(name)],
+    log:
+        "results/{study}/logs/draw_figures.log",
+    retries: 0
+    localrule: True
+    conda:
+        "../../envs/report.yaml"
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=30,
+    shell:
+        "step draw_figures {log:q} --input {input:q} --output {output:q} < /dev/null"
+
+
+rule write_provenance:
+    input:
+        "results/{study}/result.npz",
+        files("clean"),
+    output:
+        "results/{study}/provenance.json",
+        "results/{study}/cleaning.txt",
+    log:
+        "results/{study}/logs/write_provenance.log",
+    retries: 0
+    localrule: True
+    conda:
+        "../../envs/tables.yaml"
+    threads: 1
+    resources:
+        mem_mb=500,
+        runtime=10,
+    params:
+        settings=lambda wildcards: project.plans[wildcards.study].all_settings(),
+    shell:
+        "step write_provenance {log:q} --input {input:q} --output {output:q} <<< {params.settings:q}"
+
+
+rule write_report:
+    input:
+        rules.write_tables.output,
+        rules.draw_figures.output,
+        rules.write_provenance.output,
+    output:
+        "results/{study}/report.html",
+    log:
+        "results/{study}/logs/write_report.log",
+    retries: 0
+    localrule: True
+    conda:
+        "../../envs/report.yaml"
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    shell:
+        "step write_report {log:q} --input {input:q} --output {output:q} < /dev/null"
+
+
+rule write_index:
+    input:
+        reports(project.studies),
+    output:
+        "results/index.html",
+    log:
+        "results/index/logs/write_index.log",
+    retries: 0
+    localrule: True
+    conda:
+        "../../envs/report.yaml"
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    shell:
+        "step write_index {log:q} --input {input:q} --output {output:q} < /dev/null"

@@ -1,0 +1,11 @@
+from pathlib import Path
+
+from tallwide.config import Source
+from tallwide.pipeline.job import Job
+from tallwide.pipeline.manifest import save_cleaned
+from tallwide.reading.clean import clean
+
+
+def run(job: Job) -> None:
+    keys = Source(**job.settings["keys"])
+    save_cleaned(job, clean(keys), Path(keys.data or ""))

@@ -1,0 +1,7 @@
+from tallwide.pipeline.job import Job
+from tallwide.presentation.replication import save_comparison
+from tallwide.result import load
+
+
+def run(job: Job) -> None:
+    save_comparison([load(report.parent) for report in job.inputs], job.output().parent)

@@ -1,0 +1,8 @@
+from tallwide.pipeline.atomic import write_json
+from tallwide.pipeline.job import Job
+from tallwide.presentation.prose import labels
+
+
+def run(job: Job) -> None:
+    job.retire_predecessors()
+    write_json(job.output(), labels(job.settings["study"], job.settings["keys"]))

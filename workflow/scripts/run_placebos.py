@@ -1,0 +1,9 @@
+from tallwide.core.placebos import run_placebos
+from tallwide.pipeline import store
+from tallwide.pipeline.fitted import load_fitted
+from tallwide.pipeline.job import Job, chunks_of
+
+
+def run(job: Job) -> None:
+    panel, options, estimate = load_fitted(job)
+    store.save(job.output(), run_placebos(panel, estimate, options, chunks_of(job.output())))
