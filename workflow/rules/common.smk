@@ -21,13 +21,8 @@ except TallwideError as error:
     print(f"{FAILURE}{error}", file=sys.stderr)
     os._exit(1)  # Snakemake would wrap any exception in a traceback
 
-# Not a parameter of the rule: where a file came from is no reason to fetch it again.
-if project.settings.mirror:
-    os.environ["TALLWIDE_MIRROR"] = project.settings.mirror
-
 if workflow.is_main_process:
-    for study_plan in project.plans.values():
-        study_plan.heal()
+    project.prepare()
 
 # Rules call this shell function rather than an interpreter, whose path would count as a change of code.
 IN_CONDA = DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method

@@ -116,7 +116,9 @@ def _specifications(panel: Panel, options: Options, used: int) -> Table:
         get_args(FixedEffects), get_args(Slopes) if len(panel.covariates) else [options.slopes]
     ):
         variant = replace(options, fixed_effects=effects, slopes=slopes)
-        counts = range(variant.model(0).fewest_factors, max(most_factors(panel, variant), used) + 1)
+        # Without factors, only both effects together make a usual model: difference in differences.
+        fewest = 0 if effects == "two_way" or (variant == options and used == 0) else 1
+        counts = range(fewest, max(most_factors(panel, variant), used) + 1)
         parts += [
             rows(fixed_effects=effects, slopes=slopes, factors=count, used=variant == options and count == used)
             | _mean_effect(panel, variant, count)

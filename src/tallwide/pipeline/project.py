@@ -1,6 +1,7 @@
 """Everything that the Snakefile needs to know: the config, checked, and a plan for each study."""
 
 import json
+import os
 from collections.abc import Sequence
 from dataclasses import asdict
 from functools import cached_property, reduce
@@ -54,6 +55,13 @@ class Project:
     def health_key(self) -> str:
         sources = [SOURCES[name].sha256 for name in HEALTH_SOURCES]
         return fingerprint(sources, self.code("rebuild_health"))
+
+    def prepare(self) -> None:
+        for plan in self.plans.values():
+            plan.heal()
+        # Not a parameter of the rule: where a file came from is no reason to fetch it again.
+        if self.settings.mirror:
+            os.environ["TALLWIDE_MIRROR"] = self.settings.mirror
 
     def code(self, script: str) -> str:
         return code_fingerprint(self.scripts / f"{script}.py")

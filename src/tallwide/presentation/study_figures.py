@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from tallwide.presentation.prose import INTERVAL_NAMES, percent
-from tallwide.presentation.style import BLUE, GREEN, GREY, ORANGE, PURPLE, WIDTH, literal, shared_legend
+from tallwide.presentation.style import BLUE, GREEN, GREY, ORANGE, PURPLE, WIDTH, label_periods, literal, shared_legend
 from tallwide.presentation.unit_figures import shade
 
 if TYPE_CHECKING:
@@ -34,12 +34,10 @@ def _absent(figure: Figure, reason: str) -> None:
     figure.text(0.5, 0.4, literal(reason, 100, 4), ha="center", va="center")
 
 
-def _named_rows(figure: Figure, names: pd.Series) -> Axes:
-    axes = _single(figure, 1.7 + 0.16 * len(names))
+def _name_rows(axes: Axes, names: pd.Series) -> None:
     axes.set_yticks(range(len(names)), [literal(name, 28) for name in names])
     axes.set_ylim(len(names) - 0.3, -0.7)
     axes.grid(axis="y", color="#EEE")
-    return axes
 
 
 def _over_horizons(axes: Axes, table: pd.DataFrame, kind: str, result: "Result") -> None:
@@ -115,14 +113,25 @@ def coverage(figure: Figure, result: "Result") -> None:
 
 
 def pre_fit(figure: Figure, result: "Result") -> None:
-    table = result.table("pre_fit").sort_values("rmse", ascending=False, kind="stable")
+    table, paths = result.table("pre_fit").sort_values("rmse", ascending=False, kind="stable"), result.table("paths")
     shown = table.head(_MOST_NAMES)
-    axes = _named_rows(figure, shown["unit"])
+    heights = (2.2, 0.3 + 0.16 * len(shown))
+    figure.set_size_inches(WIDTH, sum(heights) + 1.2)
+    over_time, axes = figure.subplots(2, height_ratios=heights)
+
+    residuals = paths["effect"].where(paths["phase"] == "before").to_numpy().reshape(len(table), -1).T
+    last = np.flatnonzero(~np.isnan(residuals).all(1))[-1] + 1
+    over_time.axhline(0, color="black", linewidth=0.5)
+    over_time.plot(residuals[:last], color=BLUE, linewidth=1, alpha=max(len(table) ** -0.4, 0.1))
+    over_time.set_ylabel("Residual before treatment")
+    label_periods(over_time, result.facts["periods"][:last], 70)
+
+    _name_rows(axes, shown["unit"])
     axes.plot(shown["rmse"], range(len(shown)), "o", color=BLUE, label="Treated unit")
     axes.plot(shown["median_control_rmse"], range(len(shown)), "|", ms=8, color=ORANGE, label="Median control")
     axes.set_xlim(0, 1.08 * shown[["rmse", "median_control_rmse"]].max(axis=None))
     worst = f" (the {len(shown)} worst of {len(table):,})" if len(shown) < len(table) else ""
-    axes.set_xlabel(f"Root mean squared residual before treatment{worst}")
+    axes.set_xlabel(f"Root mean squared residual{worst}")
     shared_legend(figure)
 
 
@@ -141,7 +150,8 @@ def leave_one_out(figure: Figure, result: "Result") -> None:
     if table.empty:
         return _absent(figure, "There are too few controls to leave one out.")
     shown = table.loc[table["change"].abs().nlargest(_MOST_NAMES).index].sort_values("effect", kind="stable")
-    axes = _named_rows(figure, shown["left_out"])
+    axes = _single(figure, 1.7 + 0.16 * len(shown))
+    _name_rows(axes, shown["left_out"])
     axes.plot(shown["effect"], range(len(shown)), "o", color=BLUE, label="Without this control")
     axes.axvline(result.facts["headline"]["effect"], color=GREY, linestyle=":", label="With every control")
     largest = f" (the {len(shown)} largest changes of {len(table):,})" if len(shown) < len(table) else ""

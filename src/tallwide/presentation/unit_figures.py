@@ -79,7 +79,8 @@ def counterfactual(figure: Figure, result: "Result", page: int) -> None:
         axes.plot(x, path["counterfactual"], color=BLUE, linestyle="--", label="Without treatment")
         shade(axes, x, observed - upper, observed - lower, _interval_label(result, lead))
 
-    _panels(figure, result, page, result.facts["outcome"], panel)
+    name = result.facts["outcome"]
+    _panels(figure, result, page, name[0].upper() + name[1:] if " " in name else name, panel)
 
 
 def effects(figure: Figure, result: "Result", page: int) -> None:

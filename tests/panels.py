@@ -1,0 +1,48 @@
+"""Simulated panels with a known effect."""
+
+import numpy as np
+import pandas as pd
+
+import tallwide
+
+KEYS = {"unit": "unit", "time": "time", "outcome": "y", "treatment": "d"}
+
+
+def factor_data(seed, periods=24, units=20, factors=2, covariates=0, rho=0.0, noise=1.0):
+    """Untreated outcomes (periods, units) and covariates (periods, units, covariates), with slopes 1, 2, ..."""
+    generator = np.random.default_rng(seed)
+    common = generator.normal(size=(periods, factors)) @ generator.normal(1, 1, size=(factors, units))
+    errors = generator.normal(size=(periods, units))
+    for period in range(1, periods):
+        errors[period] = rho * errors[period - 1] + np.sqrt(1 - rho**2) * errors[period]
+    x = generator.normal(size=(periods, units, covariates)) + 0.3 * common[:, :, None]
+    return common + noise * errors + x @ np.arange(1.0, covariates + 1), x
+
+
+def long_frame(y, starts, x=None, effect=0.0):
+    """The last units are treated from `starts`, counted from 0. Periods are years from 1990."""
+    periods, units = y.shape
+    treated = np.arange(periods)[:, None] >= np.array([periods] * (units - len(starts)) + list(starts))
+    return pd.DataFrame(
+        {
+            "unit": np.tile([f"u{k:02}" for k in range(units)], periods),
+            "time": np.repeat(1990 + np.arange(periods), units),
+            "y": (y + effect * treated).ravel(),
+            "d": treated.ravel().astype(int),
+        }
+        | {f"x{k}": x[:, :, k].ravel() for k in range(0 if x is None else x.shape[2])}
+    )
+
+
+def small_frame(seed=0, starts=(18,), **keys):
+    y, x = factor_data(seed, **keys)
+    return long_frame(y, starts, x, effect=2.0)
+
+
+def quick_fit(data, **keys):
+    return tallwide.fit(data, **KEYS | {"draws": 99} | keys)
+
+
+def cells(result, interval="normal", level=0.95):
+    effects = result.effects
+    return effects[(effects["interval"] == interval) & (effects["level"] == level)].reset_index(drop=True)
