@@ -34,14 +34,18 @@ def coverage_and_score(results, interval):
 
 
 def main():
-    table("Panel", "Calibrated: coverage", "Score over gsynth's", "gsynth: coverage", "Equal-tailed: coverage", "Verdict")
+    table(
+        "Panel", "Calibrated: coverage", "Score over gsynth's", "gsynth: coverage", "Equal-tailed: coverage", "Verdict"
+    )
     found = []
     for name, y, pre, their_coverage, their_score in panels():
         frames = (long_frame(np.column_stack([np.delete(y, k, 1), y[:, k]]), [pre]) for k in range(y.shape[1]))
         results = [tallwide.fit(frame, **KEYS) for frame in frames]
         coverage, score = coverage_and_score(results, "calibrated")
-        verdict = np.mean([result.facts["verdict"]["coverage"] for result in results])
-        found.append([coverage, score / their_score, their_coverage, coverage_and_score(results, "equal_tailed")[0], verdict])
+        verdict = np.mean([result.verdict["coverage"] for result in results[::8]])
+        found.append(
+            [coverage, score / their_score, their_coverage, coverage_and_score(results, "equal_tailed")[0], verdict]
+        )
         row(name, f"{coverage:.1%}", f"{found[-1][1]:.3f}", *(f"{rate:.1%}" for rate in found[-1][2:]))
     means, ratio = np.mean(found, 0), np.exp(np.log(found).mean(0)[1])
     row("Mean (geometric for the score)", f"{means[0]:.1%}", f"{ratio:.3f}", *(f"{rate:.1%}" for rate in means[2:]))

@@ -46,7 +46,9 @@ def replication(design, seed):
 def main(replications):
     with ProcessPoolExecutor() as pool:
         rates = {
-            name: pd.concat(pool.map(partial(replication, design), range(replications), chunksize=20), axis=1).mean(axis=1)
+            name: pd.concat(pool.map(partial(replication, design), range(replications), chunksize=20), axis=1).mean(
+                axis=1
+            )
             for name, design in DESIGNS.items()
         }
     for interval in ("calibrated", "normal"):

@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 
 import tallwide
+from tallwide.config import Source
+from tallwide.reading.clean import clean
 
 KEYS = {"unit": "unit", "time": "time", "outcome": "y", "treatment": "d"}
 
@@ -46,3 +48,7 @@ def quick_fit(data, **keys):
 def cells(result, interval="normal", level=0.95):
     effects = result.effects
     return effects[(effects["interval"] == interval) & (effects["level"] == level)].reset_index(drop=True)
+
+
+def panel_of(frame, **keys):
+    return clean(Source(**KEYS | keys), frame).panel

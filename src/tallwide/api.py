@@ -11,13 +11,14 @@ from threadpoolctl import ThreadpoolController
 from tallwide.config import Study, checked
 from tallwide.core.bootstrap import bootstrap, gather
 from tallwide.core.estimate import main_estimate
-from tallwide.core.placebos import run_placebos
+from tallwide.core.placebos import forecast_placebos, try_papers_method
 from tallwide.core.selection import select_factors
 from tallwide.core.sizes import draw_chunks, placebo_chunks
 from tallwide.errors import DataError
 from tallwide.inference.analysis import analyse, factor_tables
 from tallwide.inference.checks import run_checks
-from tallwide.inference.stored import Analysis
+from tallwide.inference.stored import CHECK_TABLES, FACTOR_TABLES, Analysis
+from tallwide.inference.verdict import judge
 from tallwide.limits import check_statistics
 from tallwide.presentation.prose import labels
 from tallwide.reading.clean import clean
@@ -66,26 +67,28 @@ def fit(
         draws = bootstrap(panel, estimate, options, chunks) if chunks else ()
         statistics = gather([(chunks, draws)], len(estimate.cohorts), study.draws)
         chunks = range(placebo_chunks(panel.controls) if "calibrated" in study.intervals else 0)
-        placebos = run_placebos(panel, estimate, options, chunks) if chunks else []
+        placebos = forecast_placebos(panel, estimate, options, chunks)
         analysis = analyse(panel, options, selection, estimate, statistics, placebos, study.intervals, study.levels)
 
     analysis.facts.update(labels(None, study.model_dump()), **_label_types(frame, study))
-    later = [
-        lambda: Analysis(factor_tables(select_factors(panel, options), options.factors), {}, []),
-        lambda: run_checks(panel, options, estimate, study.intervals, study.levels),
-    ]
-    factors, checks = map(_on_one_thread, later)
-    return Result(analysis, study.warnings + cleaned.record.warnings, cleaned.record.notes, factors, checks)
+    wanted = (study.intervals, study.levels)
+    later: dict[tuple[str, ...], Callable[[], Analysis]] = {
+        FACTOR_TABLES: lambda: factor_tables(select_factors(panel, options), options.factors),
+        ("coverage",): lambda: judge(try_papers_method(panel, estimate, options, chunks), *wanted),
+        CHECK_TABLES: lambda: run_checks(panel, options, estimate, *wanted),
+    }
+    pending = {name: _on_one_thread(step) for names, step in later.items() for name in names}
+    return Result(analysis, study.warnings + cleaned.record.warnings, cleaned.record.notes, pending)
 
 
 def _label_types(frame: pd.DataFrame | None, study: Study) -> dict[str, str]:
     """Units and periods come back as the types that they had, so that results merge with the user's frame."""
-    types = {}
+    if frame is None:
+        return {}
+    found = [(name, frame.index.get_level_values(k).dtype) for k, name in enumerate(frame.index.names)]
+    dtypes, types = {folded(str(name)): dtype for name, dtype in [*found, *frame.dtypes.items()]}, {}
     for key, name in (("unit", study.unit), ("time", study.time)):
-        for column, dtype in frame.dtypes.items() if frame is not None and name else ():
-            if folded(str(column)) == folded(name or ""):
-                if isinstance(dtype, pd.PeriodDtype) or pd.api.types.is_datetime64_dtype(dtype):
-                    types[f"{key}_type"] = str(dtype)
-                elif isinstance(dtype, pd.StringDtype):
-                    types[f"{key}_type"] = "str"
+        dtype = dtypes.get(folded(name or ""))
+        if isinstance(dtype, pd.PeriodDtype | pd.StringDtype) or pd.api.types.is_datetime64_dtype(dtype):
+            types[f"{key}_type"] = str(dtype)
     return types

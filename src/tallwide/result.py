@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from tallwide.errors import ConfigError, StoreError, suggestion
-from tallwide.inference.stored import CHECK_TABLES, FACTOR_TABLES, Analysis
+from tallwide.inference.stored import Analysis
 from tallwide.pipeline import store
+from tallwide.presentation.catalog import CAPTIONS, pages
 from tallwide.presentation.prose import summary
 
 if TYPE_CHECKING:
@@ -58,12 +59,10 @@ class Result:
         analysis: Analysis,
         data_warnings: list[str],
         notes: list[str],
-        factors: Callable[[], Analysis] | None = None,
-        checks: Callable[[], Analysis] | None = None,
+        pending: dict[str, Callable[[], Analysis]] | None = None,
     ) -> None:
-        """`factors` and `checks` compute tables that `analysis` lacks, when one is first asked for."""
-        self._tables, self.facts = dict(analysis.tables), dict(analysis.facts)
-        self._pending = dict.fromkeys(FACTOR_TABLES, factors) | dict.fromkeys(CHECK_TABLES, checks)
+        """`pending` computes the tables that `analysis` lacks, each when it is first asked for."""
+        self._tables, self.facts, self._pending = dict(analysis.tables), dict(analysis.facts), pending or {}
         self.warnings, self.notes = data_warnings + analysis.warnings, notes
 
     def table(self, name: str) -> pd.DataFrame:
@@ -74,20 +73,32 @@ class Result:
             self.facts |= more.facts
         return pd.DataFrame(self._tables[name])
 
+    @property
+    def verdict(self) -> dict[str, Any] | None:
+        """Whether the paper's interval `holds` for the placebos, with its `coverage`. None if none were run."""
+        self.table("coverage")
+        return self.facts["verdict"]
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Pending tables are finished first, so that a result can pass between processes."""
+        for name in self._pending:
+            self.table(name)
+        return vars(self) | {"_pending": {}}
+
     def summary(self) -> str:
         """The finding in plain words, whether the intervals can be trusted, and any warnings."""
-        return summary(self.facts, self.warnings)
+        return summary(self.facts | {"verdict": self.verdict}, self.warnings)
 
     def plot(self, kind: str = "effects", page: int = 1) -> "Figure":
         """One of the report's figures, by name. Figures with a panel for each unit have 24 units to a `page`."""
         from matplotlib import pyplot
 
-        from tallwide.presentation.figures import FIGURES, draw, pages
+        from tallwide.presentation.figures import draw
 
-        if kind not in FIGURES:
-            raise ConfigError(f"There is no figure '{kind}'. {suggestion(kind, FIGURES)}")
-        if not 1 <= page <= pages(self, kind):
-            raise ConfigError(f"`page` must be from 1 to {pages(self, kind)}.")
+        if kind not in CAPTIONS:
+            raise ConfigError(f"There is no figure '{kind}'. {suggestion(kind, CAPTIONS)}")
+        if not 1 <= page <= pages(self.facts, kind):
+            raise ConfigError(f"`page` must be from 1 to {pages(self.facts, kind)}.")
         return draw(self, kind, page, pyplot.figure)
 
     def __repr__(self) -> str:

@@ -1,5 +1,5 @@
 from tallwide.inference.stored import CHECK_TABLES
-from tallwide.presentation.captions import CAPTIONS
+from tallwide.presentation.catalog import CAPTIONS
 
 
 rule label_study:

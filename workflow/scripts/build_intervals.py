@@ -1,8 +1,8 @@
 from tallwide.core.bootstrap import gather
-from tallwide.core.placebos import PlaceboChunk
+from tallwide.core.placebos import PlaceboShard
 from tallwide.core.selection import Selection
 from tallwide.inference.analysis import analyse, factor_tables
-from tallwide.inference.stored import Analysis
+from tallwide.inference.verdict import judge
 from tallwide.limits import check_statistics
 from tallwide.pipeline import store
 from tallwide.pipeline.fitted import load_fitted
@@ -15,7 +15,9 @@ def run(job: Job) -> None:
     selection = store.load(job.input("selection.npz"), Selection)
     runs = ((chunks_of(shard), store.load_batches(shard)) for shard in job.shards("bootstrap"))
     statistics = gather(runs, len(estimate.cohorts), keys["draws"])
-    placebos = [chunk for shard in job.shards("placebos") for chunk in store.load(shard, list[PlaceboChunk])]
-    analysis = analyse(panel, options, selection, estimate, statistics, placebos, keys["intervals"], keys["levels"])
+    shards = [store.load(shard, PlaceboShard) for shard in job.shards("placebos")]
+    placebos, wanted = [chunk for shard in shards for chunk in shard.chunks], (keys["intervals"], keys["levels"])
+    analysis = analyse(panel, options, selection, estimate, statistics, placebos, *wanted)
+    verdict = judge([trial for shard in shards for trial in shard.trials], *wanted)
     job.retire_predecessors()
-    store.save(job.output(), analysis | Analysis(factor_tables(selection, options.factors), {}, []))
+    store.save(job.output(), analysis | verdict | factor_tables(selection, options.factors))

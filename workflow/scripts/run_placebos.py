@@ -1,4 +1,4 @@
-from tallwide.core.placebos import run_placebos
+from tallwide.core.placebos import PlaceboShard, forecast_placebos, try_papers_method
 from tallwide.pipeline import store
 from tallwide.pipeline.fitted import load_fitted
 from tallwide.pipeline.job import Job, chunks_of
@@ -6,4 +6,5 @@ from tallwide.pipeline.job import Job, chunks_of
 
 def run(job: Job) -> None:
     panel, options, estimate = load_fitted(job)
-    store.save(job.output(), run_placebos(panel, estimate, options, chunks_of(job.output())))
+    work = (panel, estimate, options, chunks_of(job.output()))
+    store.save(job.output(), PlaceboShard(forecast_placebos(*work), try_papers_method(*work)))

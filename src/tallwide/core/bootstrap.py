@@ -88,6 +88,8 @@ class Resampler:
 
 def bootstrap(panel: Panel, estimate: Estimate, options: Options, chunks: Iterable[int]) -> Iterator[Floats]:
     """Each cohort's statistics in turn, a chunk at a time, as (draws, post-periods, members)."""
+    # Once glibc has freed a block this large, it keeps smaller ones rather than fault their pages in for each chunk.
+    np.empty(30_000_000, np.uint8)
     net, chunks = panel.net_of(estimate.slopes), list(chunks)
     draws = chunk_draws(len(panel.periods), panel.controls)
     for cohort, fit in zip(estimate.cohorts, estimate.fits, strict=True):

@@ -78,17 +78,27 @@ def estimate(panel: Panel, options: Options, factors: int) -> Estimate:
 
 
 def main_estimate(panel: Panel, options: Options, factors: int) -> Estimate:
-    """`estimate`, with a wider search for other optima of the slopes than the checks' many refits can afford."""
+    """`estimate`, with more scrutiny of the slopes than the checks' many refits can afford."""
     found, n_controls = estimate(panel, options, factors), panel.controls
-    tall = (panel.outcome[:, :n_controls], panel.covariates[:, :, :n_controls])
-    if not len(found.slopes) or not (rival := rival_optimum(*tall, found.slopes, found.model)):
+    if not len(found.slopes):
         return found
-    used, other = (", ".join(f"{slope:.4g}" for slope in slopes) for slopes in (found.slopes, rival[0]))
-    warning = (
-        f"The slopes are weakly identified. The standard starts lead to ({used}), which are used, but a distant start "
-        f"finds ({other}) with a sum of squares {rival[1]:.1%} lower. Compare other `factors` and `fixed_effects`."
-    )
-    return replace(found, warnings=[*found.warnings, warning])
+    warnings, tall = list(found.warnings), (panel.outcome[:, :n_controls], panel.covariates[:, :, :n_controls])
+    if rival := rival_optimum(*tall, found.slopes, found.model):
+        used, other = (", ".join(f"{slope:.4g}" for slope in slopes) for slopes in (found.slopes, rival[0]))
+        warnings.append(
+            f"The slopes are weakly identified. The standard starts lead to ({used}), which are used, but a distant "
+            f"start finds ({other}) with a sum of squares {rival[1]:.1%} lower. Compare other `factors` and "
+            "`fixed_effects`."
+        )
+    residuals = np.where(np.isnan(found.std_error), found.effects(panel), np.nan)
+    offsets = observed_mean(residuals, 0)
+    if options.slopes == "separate" and (offsets**2).sum() > 0.5 * observed_mean(residuals**2, 0).sum():
+        unit = int(np.abs(offsets).argmax())
+        warnings.append(
+            f"With `slopes: separate`, the two blocks' slopes disagree: '{panel.treated_units[unit]}' is off by "
+            f"{offsets[unit]:.3g} on average before treatment, and its effects inherit that. Use `slopes: shared`."
+        )
+    return replace(found, warnings=warnings)
 
 
 def _require_residuals(panel: Panel, cohort: Cohort, history: Floats, fitted: Floats, factors: int) -> None:

@@ -15,56 +15,68 @@ from tallwide.core.missing import filled
 from tallwide.core.options import Options
 from tallwide.core.panel import Panel
 from tallwide.core.selection import most_factors, typical_pre_periods
-from tallwide.core.sizes import PLACEBO_CHUNK, chunk_draws
+from tallwide.core.sizes import PLACEBO_CHUNK, chunk_draws, trial_sizes
 from tallwide.core.streams import Purpose, stream
-
-# Bootstrap draws over all placebos together. They are pooled, as in a warp-speed simulation.
-_POOLED_DRAWS = 200
 
 
 @dataclass(frozen=True)
 class PlaceboChunk:
     forecasts: list[Forecasts]  # for each cohort
     members: list[Forecasts]  # each cohort's own forecasts; only the first chunk has them
-    ratios: Floats  # (units, post-periods): the paper's effect over its standard error
-    statistics: Floats  # (draws, post-periods): the paper's bootstrap statistics
 
 
-def run_placebos(panel: Panel, estimate: Estimate, options: Options, chunks: Iterable[int]) -> list[PlaceboChunk]:
-    net, n_controls = panel.net_of(estimate.slopes), panel.controls
-    everyone = placebo_units(n_controls, options.seed)
-    groups = {chunk: everyone[chunk * PLACEBO_CHUNK : (chunk + 1) * PLACEBO_CHUNK] for chunk in chunks}
+@dataclass(frozen=True)
+class Trial:
+    """The paper's method, applied to one control."""
+
+    ratios: Floats  # (post-periods,): the effect over its standard error
+    statistics: Floats  # (draws, post-periods)
+
+
+@dataclass(frozen=True)
+class PlaceboShard:
+    chunks: list[PlaceboChunk]
+    trials: list[Trial]
+
+
+def _chunk(units: Ints, chunk: int) -> Ints:
+    return units[chunk * PLACEBO_CHUNK : (chunk + 1) * PLACEBO_CHUNK]
+
+
+def forecast_placebos(panel: Panel, estimate: Estimate, options: Options, chunks: range) -> list[PlaceboChunk]:
+    """What the calibrated intervals learn from."""
+    if not chunks:
+        return []
+    net, everyone = panel.net_of(estimate.slopes), placebo_units(panel.controls, options.seed)
     model = options.model(most_factors(panel, options))
-    tall = TallBlock.of(filled(net[:, :n_controls], model), model)
-    axes = {chunk: tall.axes_without(units) for chunk, units in groups.items()}
-    forecasts: dict[int, list[Forecasts]] = {chunk: [] for chunk in groups}
-    members: dict[int, list[Forecasts]] = {chunk: [] for chunk in groups}
+    tall = TallBlock.of(filled(net[:, : panel.controls], model), model)
+    axes = [tall.axes_without(_chunk(everyone, chunk)) for chunk in chunks]
+    done = [PlaceboChunk([], []) for _ in chunks]
     for cohort in estimate.cohorts:
         forecaster = Forecaster(tall, net[:, panel.columns(cohort)], cohort.pre_periods, everyone)
-        for chunk, units in groups.items():
-            forecasts[chunk].append(forecaster.placebos(units, axes[chunk]))
-        if 0 in groups:
-            members[0].append(forecaster.members())
-
-    pre = typical_pre_periods(panel, options)
-    wide = wide_block(panel, options, estimate.model, pre, np.arange(n_controls))[0]
-    rounds = -(-_POOLED_DRAWS // len(everyone))
-
-    def papers_method(units: Ints, generator: np.random.Generator) -> tuple[Floats, Floats]:
-        orders = [np.append(np.delete(np.arange(n_controls), unit), unit) for unit in units]
-        panels = np.stack([net[:, order] for order in orders])
-        blocks = Blocks.of(np.ascontiguousarray(panels[:, :, :-1]), panels[:, :pre, -1:])
-        fit = complete(blocks, estimate.model, wide=None if wide is None else np.stack([wide[0][:, o] for o in orders]))
-        counterfactuals, errors = predict(blocks, fit, estimate.model)
-        resampler = Resampler.of(blocks, fit, estimate.model)
-        draws = [resampler.statistics(draw_noise(generator, len(units), blocks, options)) for _ in range(rounds)]
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return ((panels[:, pre:, -1:] - counterfactuals) / errors)[:, :, 0], np.concatenate(draws)[:, :, 0]
-
-    done, size = [], chunk_draws(len(net), n_controls)
-    for chunk, units in groups.items():
-        generator = stream(options.seed, Purpose.PLACEBO_DRAWS, chunk)
-        batches = [papers_method(units[first : first + size], generator) for first in range(0, len(units), size)]
-        ratios, statistics = (np.concatenate(parts) for parts in zip(*batches, strict=True))
-        done.append(PlaceboChunk(forecasts[chunk], members[chunk], ratios, statistics))
+        for chunk, own_axes, own in zip(chunks, axes, done, strict=True):
+            own.forecasts.append(forecaster.placebos(_chunk(everyone, chunk), own_axes))
+            if chunk == 0:
+                own.members.append(forecaster.members())
     return done
+
+
+def try_papers_method(panel: Panel, estimate: Estimate, options: Options, chunks: Iterable[int]) -> list[Trial]:
+    """Each placebo gets a bootstrap of its own: pooling their draws overstates coverage by 10 points or more."""
+    net, n_controls, model = panel.net_of(estimate.slopes), panel.controls, estimate.model
+    pre, everyone = typical_pre_periods(panel, options), placebo_units(n_controls, options.seed)
+    wide = wide_block(panel, options, model, pre, np.arange(n_controls))[0]
+    (per_chunk, draws), size = trial_sizes(len(net), n_controls), chunk_draws(len(net), n_controls)
+
+    def trial(unit: int) -> Trial:
+        order = np.append(np.delete(np.arange(n_controls), unit), unit)
+        blocks = Blocks.of(net.take(order[:-1], axis=1)[None], net[None, :pre, [unit]])
+        fit = complete(blocks, model, wide=None if wide is None else wide[:, :, order])
+        counterfactuals, errors = predict(blocks, fit, model)
+        resampler, generator = Resampler.of(blocks, fit, model), stream(options.seed, Purpose.PLACEBO_DRAWS, unit)
+        batches = (draw_noise(generator, min(size, draws - first), blocks, options) for first in range(0, draws, size))
+        statistics = np.concatenate([resampler.statistics(noise)[:, :, 0] for noise in batches])
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return Trial((net[pre:, unit] - counterfactuals[0, :, 0]) / errors[0, :, 0], statistics)
+
+    return [trial(unit) for chunk in chunks for unit in _chunk(everyone, chunk)[:per_chunk].tolist()]

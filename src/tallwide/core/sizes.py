@@ -1,10 +1,12 @@
 """How work is cut into chunks. A chunk is always computed whole, so results never depend on shards."""
 
 # Cells in a batch: enough to spread NumPy's overhead, few enough to stay in cache.
-_BATCH_CELLS = 160_000
+_BATCH_CELLS = 320_000
 MOST_PLACEBOS = 200
 PLACEBO_CHUNK = 20
 FEWEST_PLACEBOS = 4
+_TRIAL_CELLS = 2 * 10**8
+_FEWEST_TRIALS = 40
 
 
 def chunk_draws(periods: int, controls: int) -> int:
@@ -17,3 +19,14 @@ def draw_chunks(draws: int, periods: int, controls: int) -> int:
 
 def placebo_chunks(controls: int) -> int:
     return -(-min(controls, MOST_PLACEBOS) // PLACEBO_CHUNK) if controls >= FEWEST_PLACEBOS else 0
+
+
+def trial_sizes(periods: int, controls: int) -> tuple[int, int]:
+    """How many placebos of a chunk get the paper's bootstrap, and with how many draws. Large panels get fewer.
+
+    With 39, 79 or 199 draws, the order statistics fall exactly at the 90% and 95% levels.
+    """
+    chunks = -(-min(controls, MOST_PLACEBOS) // PLACEBO_CHUNK)
+    refits = _TRIAL_CELLS // (periods * controls * chunks)
+    draws = next(draws for draws in (199, 79, 39) if draws == 39 or draws * PLACEBO_CHUNK <= refits)
+    return min(max(refits // draws, -(-_FEWEST_TRIALS // chunks)), PLACEBO_CHUNK), draws

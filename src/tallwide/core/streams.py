@@ -34,4 +34,4 @@ def normals(generator: np.random.Generator, shape: tuple[int, ...]) -> Floats:
     """Standard normal draws on a grid of 65,536 equally likely quantiles, at a fraction of the usual cost."""
     size = prod(shape)
     bits = generator.bit_generator.random_raw(-(-size // 4)).astype("<u8", copy=False).view("<u2")
-    return _normal_quantiles().take(bits[:size], mode="wrap").reshape(shape)
+    return _normal_quantiles().take(bits[:size]).reshape(shape)

@@ -4,6 +4,7 @@ Every estimate depends on a subspace alone, not on its basis, so the quick solve
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from tallwide.core.arrays import Floats, Mask
 TOLERANCE = 1e-9
 # Past this ratio of largest to smallest wanted eigenvalue, a Gram matrix has lost too many digits.
 _MAX_SPREAD = 1e8
+_MAX_MIXING = 1e3
 _MAX_DOUBLINGS = 14
 # From this size, a few multiplications by a thin basis cost less than one squaring.
 _POWER_FROM_SIZE = 64
@@ -25,7 +27,7 @@ def transposed(matrices: Floats) -> Floats:
 
 def gram(rows: Floats) -> Floats:
     """rows @ rows'. BLAS's symmetric routine, which NumPy picks for a view, only wins on large blocks."""
-    return rows @ (rows.mT if rows.shape[-2] >= 48 else transposed(rows))
+    return rows @ (rows if rows.shape[-2] >= 28 else rows.copy("K")).mT
 
 
 def lying(block: Floats) -> Floats:
@@ -36,8 +38,11 @@ def lying(block: Floats) -> Floats:
 def inverse(matrices: Floats) -> Floats:
     """Inverses of small positive definite matrices. A singular one gives NaN or infinity and spares the rest.
 
-    Elimination runs along the batch, which is several times as fast as one LAPACK call for each matrix.
+    In a large batch, elimination runs along the batch, which beats one LAPACK call for each matrix.
     """
+    if len(matrices) < 20:
+        with suppress(np.linalg.LinAlgError):
+            return np.linalg.inv(matrices)
     work = matrices.transpose(1, 2, 0).copy()
     for k in range(len(work)):
         pivot = 1 / work[k, k]
@@ -52,8 +57,11 @@ def inverse(matrices: Floats) -> Floats:
 
 def spectrum(rows: Floats, count: int, products: Floats | None = None) -> tuple[Floats, Floats]:
     """All eigenvalues of rows @ rows', largest first, and its eigenvectors as rows, accurate for the first `count`."""
-    values, vectors = np.linalg.eigh(gram(rows) if products is None else products)
+    products = gram(rows) if products is None else products
+    broken = ~np.isfinite(np.einsum("bii->b", products))  # LAPACK would give up on the whole batch
+    values, vectors = np.linalg.eigh(np.where(broken[:, None, None], 0, products) if broken.any() else products)
     values, vectors = values[:, ::-1].copy(), transposed(vectors[:, :, ::-1])
+    values[broken] = vectors[broken] = np.nan
     spread = values[:, 0] > _MAX_SPREAD * values[:, min(max(count, 1), values.shape[1]) - 1]
     if spread.any():
         left, singular, _ = np.linalg.svd(rows[spread], full_matrices=False)
@@ -86,6 +94,13 @@ def _norm(matrices: Floats) -> Floats:
     return np.sqrt(np.vecdot(flat, flat))
 
 
+def _padded(matrices: Floats, rows: int, columns: int) -> Floats:
+    batch, height, width = matrices.shape
+    padded = np.zeros((batch, height + rows, width + columns))
+    padded[:, :height, :width] = matrices
+    return padded
+
+
 def _well_scaled(products: Floats, core_inverse: Floats) -> Mask:
     return np.abs(np.einsum("bii->b", products) * np.einsum("bii->b", core_inverse)) < _MAX_SPREAD
 
@@ -99,7 +114,7 @@ def _by_power_steps(products: Floats, start: Floats) -> tuple[Floats, Mask]:
         previous, basis = basis, core_inverse @ image
         step = _norm(basis - previous)
         rate, last_step = step / last_step, step
-        solved = (step < TOLERANCE) & (rate < 0.5)
+        solved = (10 * step * rate < TOLERANCE) & (rate < 0.5)  # the next step, with a margin
         if solved.all() or (~solved & (rate > 0.3)).any():
             break
     return basis, solved & _well_scaled(products, core_inverse)
@@ -111,12 +126,17 @@ def _by_doubling(products: Floats, start: Floats) -> tuple[Floats, Mask]:
     The power is held as basis' core basis + rest, with rest @ start' = 0. Squaring it in that form never adds a
     large eigenvalue to a small one, which plain squaring would.
     """
+    size = products.shape[-1]
+    if size % 8 > 4:  # BLAS is much faster on whole vectors, and rows of zeros change nothing
+        products, start = _padded(products, -size % 8, -size % 8), _padded(start, 0, -size % 8)
     image = start @ products
-    core_inverse = inverse(image @ transposed(start))
+    core = image @ start.mT
+    core_inverse = inverse(core)
     basis = core_inverse @ image
     rest = image.mT @ basis
     np.subtract(products, rest, out=rest)
-    trusted = _well_scaled(products, core_inverse)
+    # A start that mixes strong and weak directions would lose the weak ones' digits when the core is squared.
+    trusted = _well_scaled(products, core_inverse) & (np.einsum("bii,bii->b", core, core_inverse) < _MAX_MIXING)
     answer, solved, active = np.empty_like(basis), np.zeros(len(basis), dtype=bool), np.arange(len(basis))
     for _ in range(_MAX_DOUBLINGS):
         pushed = basis @ rest
@@ -137,7 +157,8 @@ def _by_doubling(products: Floats, start: Floats) -> tuple[Floats, Mask]:
             core_inverse, metric_inverse = core_inverse[left], metric_inverse[left]
         rest = rest @ rest
         rest -= pushed.mT @ pulled
-        rest *= (scale**2)[:, None, None]
-        core_inverse /= scale[:, None, None]
+        if not 1e-30 < scale.min() <= scale.max() < 1e30:
+            rest *= (scale**2)[:, None, None]
+            core_inverse /= scale[:, None, None]
         core_inverse = core_inverse @ metric_inverse @ core_inverse
-    return answer, solved & trusted
+    return answer[:, :, :size], solved & trusted

@@ -18,8 +18,8 @@ from tallwide.inference.calibrated import Calibrated
 from tallwide.inference.columns import rows, stacked
 from tallwide.inference.effects import Inference
 from tallwide.inference.linear import LinearErrors
+from tallwide.inference.reference import PAPERS_INTERVALS, headline_level
 from tallwide.inference.stored import Analysis, Table
-from tallwide.inference.verdict import PAPERS_INTERVALS, placebo_coverage, verdict
 
 
 def inference(
@@ -46,10 +46,9 @@ def analyse(
         "averages": inferred.averages(),
         "bands": inferred.bands(options.seed),
         "paths": inferred.paths(),
-        "coverage": placebo_coverage(placebos, levels),
         "slopes": rows(covariate=np.array(panel.covariate_names, dtype=str), slope=estimate.slopes),
     }
-    level = 0.95 if 0.95 in levels else max(levels)
+    level = headline_level(levels)
     papers = inferred.papers[0] if inferred.papers else None
     facts = {
         "periods": panel.periods,
@@ -67,7 +66,6 @@ def analyse(
         "headline": _headline(tables["averages"], "calibrated" if inferred.calibrated else "normal", level),
         "treated_periods": [panel.periods[t] for t in np.flatnonzero(panel.treatment.any(1))[[0, -1]]],
         "placebos": inferred.calibrated.placebos if inferred.calibrated else 0,
-        "verdict": verdict(tables["coverage"], papers or PAPERS_INTERVALS[0], level),
         "draws": len(statistics[0]) if statistics else 0,
         "degenerate_draws": max((int(np.isnan(draws[:, 0, 0]).sum()) for draws in statistics), default=0),
     }
@@ -109,7 +107,7 @@ def _warnings(facts: dict[str, Any], intervals: Sequence[str], level: float) -> 
     return warnings
 
 
-def factor_tables(selection: Selection, asked: str | int) -> dict[str, Table]:
+def factor_tables(selection: Selection, asked: str | int) -> Analysis:
     """Each criterion's choice, and its score at every count."""
     choices = [
         rows(
@@ -130,4 +128,4 @@ def factor_tables(selection: Selection, asked: str | int) -> dict[str, Table]:
         choices.append(fixed | rows(max_factors=selection.most, share=np.nan))
     counts = np.arange(selection.most + 1)
     scores = [rows(criterion=choice.criterion, factors=counts, score=choice.scores) for choice in selection.choices]
-    return {"factors": stacked(choices), "factor_scores": stacked(scores)}
+    return Analysis({"factors": stacked(choices), "factor_scores": stacked(scores)}, {}, [])

@@ -13,7 +13,7 @@ from tallwide.core.completion import control_weights
 from tallwide.core.estimate import Estimate, estimate
 from tallwide.core.options import FixedEffects, Options, Slopes
 from tallwide.core.panel import Panel
-from tallwide.core.placebos import run_placebos
+from tallwide.core.placebos import forecast_placebos
 from tallwide.core.selection import most_factors
 from tallwide.core.sizes import MOST_PLACEBOS, placebo_chunks
 from tallwide.errors import ModelError
@@ -89,7 +89,7 @@ def _backdated(
     except ModelError as error:
         return stacked([], "average group cells effect std_error interval level lower upper p_value"), shift, str(error)
     chunks = range(placebo_chunks(panel.controls) if "calibrated" in intervals else 0)
-    placebos = run_placebos(earlier, refit, options, chunks) if chunks else []
+    placebos = forecast_placebos(earlier, refit, options, chunks)
     averages = inference(earlier, refit, placebos, intervals, levels).averages()
     kept = np.isin(averages["average"], ["overall", "unit", "time_since_treatment"])
     return (

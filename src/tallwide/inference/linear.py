@@ -50,32 +50,38 @@ class LinearErrors:
         residuals = np.where(np.isnan(tall), np.nan, centred - axes.T @ (axes @ centred))
         distance = np.abs(np.subtract.outer(np.arange(periods), np.arange(periods)))
         self.autocorrelation = _autocorrelation(residuals, axes, distance)
-        self.axes, self.correlation = axes, (self.autocorrelation ** np.arange(periods))[distance]
+        self.correlation = (self.autocorrelation ** np.arange(periods))[distance]
         left = max(periods - np.vdot(axes @ self.correlation, axes), 1e-9)
         control_variances = observed_mean(residuals**2, 0) * periods / left
 
         weights, effects = np.empty((n_controls, n_treated)), estimate.effects(panel)
         self.fitting = np.zeros((n_treated, len(axes), periods))  # from a unit's shocks to its loadings
+        self.factors = np.empty(self.fitting.shape)  # from its loadings to its counterfactual
         self.variances, self.freedom = np.empty(n_treated), np.empty(n_treated)
         for cohort, fit in zip(estimate.cohorts, estimate.fits, strict=True):
             weights[:, cohort.members] = control_weights(fit, model, n_controls)[0]
+            history = model.within(centred[: cohort.pre_periods])
+            wide_factors, factors = (history @ np.linalg.pinv(fit.loadings[0, :, :n_controls])).T, fit.factors[0]
+            if model.unit_effects:
+                wide_factors, factors = with_constant(wide_factors), with_constant(factors)
+            self.factors[cohort.members] = factors
             for unit in cohort.members:
-                self._learn_unit(unit, effects[: cohort.pre_periods, unit])
+                self._learn_unit(unit, effects[: cohort.pre_periods, unit], wide_factors)
         self.covariance = np.diag(self.variances) + (weights.T * control_variances) @ weights
 
-    def _learn_unit(self, unit: int, residuals: Floats) -> None:
+    def _learn_unit(self, unit: int, residuals: Floats, wide_factors: Floats) -> None:
         seen = np.flatnonzero(~np.isnan(residuals))
-        axes, correlation = self.axes[:, seen], self.correlation[np.ix_(seen, seen)]
+        axes, correlation = wide_factors[:, seen], self.correlation[np.ix_(seen, seen)]
         fitting = np.linalg.pinv(axes.T)
         self.fitting[unit][:, seen] = fitting
         left = correlation - axes.T @ (fitting @ correlation)
-        self.variances[unit] = np.square(residuals[seen]).sum() / np.trace(left)
+        self.variances[unit] = np.square(residuals[seen] - residuals[seen] @ fitting.T @ axes).sum() / np.trace(left)
         self.freedom[unit] = np.trace(left) ** 2 / np.vdot(left, left.T)
 
     def average(self, weights: Floats) -> Uncertainty:
         units = np.flatnonzero(weights.any(0))
         direct = weights[:, units].T
-        exposure = direct - ((direct @ self.axes.T)[:, None] @ self.fitting[units])[:, 0]
+        exposure = direct - (direct[:, None] @ self.factors[units].mT @ self.fitting[units])[:, 0]
         overlap = exposure @ self.correlation @ exposure.T
         terms = overlap * self.covariance[np.ix_(units, units)]
         variance, own = terms.sum(), overlap.diagonal() * self.variances[units]
@@ -84,7 +90,7 @@ class LinearErrors:
 
     def band(self, unit: int, periods: Ints, seed: int) -> tuple[Floats, Conformal]:
         """The standard errors of a unit's cells, and the distribution of the largest error over them."""
-        exposure = -self.axes[:, periods].T @ self.fitting[unit]
+        exposure = -self.factors[unit][:, periods].T @ self.fitting[unit]
         exposure[np.arange(len(periods)), periods] += 1
         covariance = exposure @ self.correlation @ exposure.T * self.covariance[unit, unit]
         scales = np.sqrt(covariance.diagonal())

@@ -9,6 +9,7 @@ from scipy.special import stdtr, stdtrit
 
 from tallwide.core.arrays import Floats
 
+PAPERS_INTERVALS = ("equal_tailed", "symmetric", "normal")
 SMALLEST_P = 1e-300
 # Beyond the largest placebo error, quantiles grow as those of a t distribution with heavy tails.
 _TAIL_FREEDOM = 5
@@ -119,6 +120,11 @@ class Bootstrapped:
             extreme = 2 * np.minimum((self.ordered <= null).sum(0) + nudge, (self.ordered >= null).sum(0) - nudge)
         p_values = np.clip(extreme / draws, 0.5 / (draws + 1), 1)
         return np.where(np.isnan(null + self.ordered[0]), np.nan, p_values)
+
+
+def headline_level(levels: list[float]) -> float:
+    """The level that summaries and figures show."""
+    return 0.95 if 0.95 in levels else max(levels)
 
 
 def papers_interval(name: str, effect: Floats, std_error: Floats, statistics: Floats) -> Interval:

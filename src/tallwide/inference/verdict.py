@@ -1,52 +1,44 @@
 """How often the paper's intervals cover the true effect, zero, when controls are treated as treated."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from tallwide.core.arrays import observed_mean
-from tallwide.core.placebos import PlaceboChunk
+from tallwide.core.placebos import Trial
 from tallwide.inference.columns import rows, stacked
-from tallwide.inference.reference import papers_interval
-from tallwide.inference.stored import Table
+from tallwide.inference.reference import PAPERS_INTERVALS, headline_level, papers_interval
+from tallwide.inference.stored import Analysis, Table
 
-PAPERS_INTERVALS = ("equal_tailed", "symmetric", "normal")
 # The check fails when coverage is this far below the level, over all horizons or over their later half.
 SHORTFALL = 0.05
 
 
-def placebo_coverage(chunks: list[PlaceboChunk], levels: list[float]) -> Table:
+def _coverage(trials: list[Trial], levels: list[float]) -> Table:
     parts = []
-    if chunks:
-        ratios = np.concatenate([chunk.ratios for chunk in chunks])
-        statistics = np.concatenate([chunk.statistics for chunk in chunks])[:, None]
-        known = np.isfinite(ratios)
-        for name in PAPERS_INTERVALS:
-            interval = papers_interval(name, np.where(known, ratios, np.nan), np.ones(1), statistics)
-            for level in levels:
-                lower, upper = interval.limits(level)
-                covered = observed_mean(np.where(known, (lower <= 0) & (upper >= 0), np.nan), 0)
-                since = np.arange(len(covered))
-                parts.append(
-                    rows(
-                        interval=name, level=level, time_since_treatment=since, coverage=covered, placebos=known.sum(0)
-                    )
-                )
+    for name in PAPERS_INTERVALS if trials else ():
+        ratios = [np.where(np.isfinite(trial.ratios), trial.ratios, np.nan) for trial in trials]
+        intervals = [
+            papers_interval(name, own, np.ones(1), t.statistics) for own, t in zip(ratios, trials, strict=True)
+        ]
+        for level in levels:
+            lower, upper = np.array([interval.limits(level) for interval in intervals]).transpose(1, 0, 2)
+            covered = np.where(np.isnan(lower), np.nan, (lower <= 0) & (upper >= 0))
+            rates, counts = observed_mean(covered, 0), (~np.isnan(covered)).sum(0)
+            since = np.arange(len(rates))
+            parts.append(rows(interval=name, level=level, time_since_treatment=since, coverage=rates, placebos=counts))
     return stacked(parts, "interval level time_since_treatment coverage placebos")
 
 
-def verdict(coverage: Table, interval: str, level: float) -> dict[str, Any] | None:
-    if not len(coverage["level"]):
-        return None
+def judge(trials: list[Trial], intervals: Sequence[str], levels: list[float]) -> Analysis:
+    """The coverage table, and a verdict on the first of the paper's intervals that the study lists."""
+    coverage, level = _coverage(trials, levels), headline_level(levels)
+    interval = next((name for name in PAPERS_INTERVALS if name in intervals), PAPERS_INTERVALS[0])
     rates = coverage["coverage"][(coverage["interval"] == interval) & (coverage["level"] == level)]
-    rates = rates[~np.isnan(rates)]
-    if not len(rates):
-        return None
-    overall, late = float(rates.mean()), float(rates[len(rates) // 2 :].mean())
-    return {
-        "interval": interval,
-        "coverage": overall,
-        "first": float(rates[0]),
-        "late": late,
-        "holds": min(overall, late) >= level - SHORTFALL,
-    }
+    verdict: dict[str, Any] | None = None
+    if len(rates := rates[~np.isnan(rates)]):
+        overall, late = float(rates.mean()), float(rates[len(rates) // 2 :].mean())
+        verdict = {"interval": interval, "placebos": len(trials), "coverage": overall, "first": float(rates[0])}
+        verdict |= {"late": late, "holds": min(overall, late) >= level - SHORTFALL}
+    return Analysis({"coverage": coverage}, {"verdict": verdict}, [])

@@ -6,13 +6,13 @@ So a job runs exactly when its output is absent, whatever the files' modificatio
 import json
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from math import ceil
+from math import ceil, prod
 from pathlib import Path
 from typing import Any
 
 from tallwide.config import Source, Study
 from tallwide.core.options import Options
-from tallwide.core.sizes import MOST_PLACEBOS, draw_chunks, placebo_chunks
+from tallwide.core.sizes import MOST_PLACEBOS, draw_chunks, placebo_chunks, trial_sizes
 from tallwide.errors import ConfigError
 from tallwide.limits import MAX_STATISTICS
 from tallwide.pipeline.configfile import folder_name
@@ -141,7 +141,7 @@ class StudyPlan:
         shape = self.shape
         refits = {
             "bootstrap": self.study.draws * shape.cohorts,
-            "placebos": 6 * MOST_PLACEBOS + 50 * shape.cohorts,
+            "placebos": prod(trial_sizes(shape.periods, shape.controls)) * self.chunks("placebos") + 50 * shape.cohorts,
             "checks": 10 * MOST_PLACEBOS + 150 * shape.cohorts * (1 + 10 * shape.covariates),
         }
         return shape.seconds(refits[stage])

@@ -80,7 +80,7 @@ def trust(facts: Facts) -> str:
             "The check comes with `calibrated` in `intervals`."
         )
     found = (
-        f"With each of {counted(facts['placebos'], 'control')} treated as if it had been treated, the paper's "
+        f"With each of {counted(verdict['placebos'], 'control')} treated as if it had been treated, the paper's "
         f"{percent(facts['level'])} {INTERVAL_NAMES[verdict['interval']]} intervals covered the true effect of zero in "
         f"{verdict['coverage']:.0%} of cells ({verdict['first']:.0%} in the first period, {verdict['late']:.0%} in the "
         "later half)."

@@ -11,9 +11,8 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from tallwide.errors import counted
 from tallwide.presentation import display, prose
-from tallwide.presentation.captions import CAPTIONS
+from tallwide.presentation.catalog import CAPTIONS, figure_path, pages
 from tallwide.presentation.display import Display
-from tallwide.presentation.figures import figure_path, pages
 from tallwide.result import Result
 
 # Past this many cells, the page lists the first units' cells and leaves the rest to effects.csv.
@@ -56,7 +55,7 @@ def study_page(result: Result, provenance: dict[str, Any], figures: Path) -> str
     images = {
         name: [
             base64.b64encode(figure_path(figures, name, k + 1).read_bytes()).decode()
-            for k in range(pages(result, name))
+            for k in range(pages(result.facts, name))
         ]
         for name in CAPTIONS
     }

@@ -9,13 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from tallwide.presentation.catalog import UNITS_PER_PAGE
 from tallwide.presentation.prose import INTERVAL_NAMES, percent
 from tallwide.presentation.style import BLUE, GREY, ORANGE, PALE_BLUE, WIDTH, label_periods, literal, shared_legend
 
 if TYPE_CHECKING:
     from tallwide.result import Result
-
-UNITS_PER_PAGE = 24
 
 
 def _limits(table: pd.DataFrame, path: pd.DataFrame, interval: str, level: float) -> tuple[Any, Any]:

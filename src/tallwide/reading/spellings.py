@@ -135,6 +135,14 @@ def _calendar_dates(texts: list[str], order: str | None, where: str) -> list[Per
     return [known[text] for text in texts]
 
 
+def shown_date_order(texts: list[str]) -> str | None:
+    """The order that some date proves, by a number above 12."""
+    for pieces in filter(None, (_DAY_OR_MONTH_FIRST[0].fullmatch(text.lower()) for text in texts)):
+        if max(int(pieces["day"]), int(pieces["part"])) > 12:
+            return "day_first" if int(pieces["day"]) > 12 else "month_first"
+    return None
+
+
 def _spans_of_two_years(texts: list[str]) -> list[Period]:
     """School and fiscal years, such as 1997/98."""
     years = [(int(match[1]), int(match[2])) for text in texts if (match := _TWO_YEARS.fullmatch(text))]

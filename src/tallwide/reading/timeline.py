@@ -10,7 +10,7 @@ import numpy as np
 
 from tallwide.core.arrays import Ints
 from tallwide.errors import DataError, counted, listing
-from tallwide.reading.spellings import Period, month_span, number_prefix, read_periods
+from tallwide.reading.spellings import Period, month_span, number_prefix, read_periods, shown_date_order
 from tallwide.reading.table import Record, folded
 
 _EXAMPLES = "1997, 1997Q3, 1997m7, Jul-97 or 1997-07-01"
@@ -50,7 +50,7 @@ class Timeline:
             record.notes.append("Read periods such as '{}' as {}.".format(*min(changed, key=lambda pair: pair[1])))
         spellings = {folded(text): k for text, k in [*zip(texts, places, strict=True), *place.items()]}
         periods = _by_month(periods) if periods[0].kind == "date" else periods
-        return cls(periods, spellings, date_order), np.array(places)
+        return cls(periods, spellings, date_order or shown_date_order(texts)), np.array(places)
 
     @property
     def extent(self) -> str:

@@ -1,4 +1,10 @@
-"""Each figure's caption, for the report."""
+"""The figures that a study has: their captions, pages and files."""
+
+from pathlib import Path
+from typing import Any
+
+UNITS_PER_PAGE = 24
+BY_UNIT = ("counterfactual", "effects")
 
 CAPTIONS = {
     "counterfactual": "The observed outcome, and the estimate of what it would have been without treatment.",
@@ -16,3 +22,11 @@ CAPTIONS = {
     "leave_one_out": "The mean effect with one control left out. The result leans on any that stands apart.",
     "specifications": "The mean effect across factor counts, fixed effects and slopes.",
 }
+
+
+def pages(facts: dict[str, Any], name: str) -> int:
+    return -(-len(facts["treated_units"]) // UNITS_PER_PAGE) if name in BY_UNIT else 1
+
+
+def figure_path(folder: Path, name: str, page: int) -> Path:
+    return folder / (f"{name}.png" if page == 1 else f"{name}_{page}.png")

@@ -1,0 +1,113 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from panels import panel_of, quick_fit, small_frame
+from public_data import smoking_controls
+
+from tallwide.core import missing, slopes, subspace
+from tallwide.core.bootstrap import Resampler, draw_noise
+from tallwide.core.completion import Blocks
+from tallwide.core.estimate import cohort_blocks, estimate
+from tallwide.core.options import Model, Options
+from tallwide.core.streams import Purpose, normals, stream
+
+
+@given(
+    seed=st.integers(0, 99),
+    size=st.sampled_from([9, 31, 70]),
+    count=st.integers(1, 6),
+    gap=st.sampled_from([0.1, 0.9, 0.999]),
+    spread=st.sampled_from([1, 1e3, 1e7, 1e12]),
+    offset=st.sampled_from([0.01, 1]),
+    scale=st.sampled_from([1e-40, 1, 1e40]),
+)
+def test_leading_subspace_from_any_start(seed, size, count, gap, spread, offset, scale):
+    generator = np.random.default_rng(seed)
+    axes = np.linalg.qr(generator.normal(size=(25, size, size)))[0]
+    values = np.r_[np.geomspace(spread, 1, count + 1)[1:], gap * np.linspace(1, 0.1, size - count)]
+    values[0] = spread
+    if count == 1:
+        values[1:] *= spread
+    rows, truth = scale * axes * np.sqrt(values), axes[:, :, :count]
+    start = np.linalg.qr(truth + offset * generator.normal(size=truth.shape) / size**0.5)[0].mT.copy()
+    found = np.linalg.qr(subspace.leading(rows @ rows.mT, lambda: rows, count, start).mT)[0]
+    assert_allclose(found @ found.mT, truth @ truth.mT, atol=1e-6)
+
+
+def test_a_degenerate_draw_spares_the_others():
+    panel = panel_of(small_frame())
+    fitted = estimate(panel, Options(), 2)
+    blocks = cohort_blocks(panel.outcome, panel.controls, fitted.cohorts[0])
+    resampler = Resampler.of(blocks, fitted.fits[0], fitted.model)
+    sound, broken = (draw_noise(stream(1, Purpose.BOOTSTRAP), 30, blocks, Options()) for _ in range(2))
+    broken.controls[3], broken.controls[4] = np.nan, -resampler.fitted.controls[0] / resampler.control_residuals[0]
+    expected, found = resampler.statistics(sound), resampler.statistics(broken)
+    assert np.isnan(found[3]).all()
+    assert_allclose(np.delete(found, [3, 4], 0), np.delete(expected, [3, 4], 0), rtol=1e-6)
+
+
+def test_degenerate_draws_are_counted(monkeypatch):
+    def with_a_failure(generator, draws, blocks, options):
+        noise = draw_noise(generator, draws, blocks, options)
+        noise.treated[0] = np.nan
+        return noise
+
+    monkeypatch.setattr("tallwide.core.bootstrap.draw_noise", with_a_failure)
+    result = quick_fit(small_frame(), draws=300, intervals="equal_tailed")
+    assert any(text.startswith("3 of 300 bootstrap draws were degenerate") for text in result.warnings)
+    assert result.effects[["lower", "upper", "p_value"]].notna().all(axis=None)
+
+
+def test_normals_have_the_normal_moments():
+    draws = normals(stream(0, Purpose.BOOTSTRAP), (1_000_001,))
+    assert_allclose([np.mean(draws**k) for k in (1, 2, 3)], [0, 1, 0], atol=0.015)
+    assert np.mean(draws**4) == pytest.approx(3, abs=0.04)
+    assert abs(np.mean(draws[1:] * draws[:-1])) < 0.004
+
+
+@pytest.mark.parametrize(
+    ("multipliers", "over_time", "across_units"),
+    [
+        ("wild", np.eye(8), 0),
+        ("block", np.equal.outer(np.arange(8) // 3, np.arange(8) // 3), 0),
+        ("dependent", np.maximum(1 - np.abs(np.subtract.outer(np.arange(8), np.arange(8))) / 3, 0), 1),
+    ],
+)
+def test_multipliers_covariance(multipliers, over_time, across_units):
+    blocks, options = Blocks(np.empty((1, 8, 2)), np.empty((1, 5, 1))), Options(multipliers=multipliers, block_width=3)
+    noise = draw_noise(stream(0, Purpose.BOOTSTRAP), 40_000, blocks, options)
+    assert_allclose(np.cov(noise.controls[:, :, 0].T), over_time, atol=0.03)
+    assert_allclose(np.cov(noise.treated[:, :, 0].T), over_time[:5, :5], atol=0.03)
+    for other in (noise.controls[:, 0, 1], noise.treated[:, 0, 0]):
+        assert np.mean(noise.controls[:, 0, 0] * other) == pytest.approx(across_units, abs=0.03)
+
+
+def test_slopes_escape_the_local_minimum_at_zero(public):
+    y, x = smoking_controls()
+    assert slopes.descend(y[None], x[None], np.zeros((1, 3)), 2).sum_of_squares == pytest.approx([41585], abs=1)
+    best = slopes.fit_slopes(y, x, Model(2))[0]
+    assert np.square(np.linalg.svd(y - np.tensordot(best, x, 1))[1][2:]).sum() == pytest.approx(35640, abs=1)
+
+
+def test_unconverged_slopes_are_reported(monkeypatch):
+    frame, keys = small_frame(covariates=1), {"covariates": "x0", "factors": 2, "intervals": "normal"}
+    assert not quick_fit(frame, **keys).warnings
+    monkeypatch.setattr(slopes, "MAX_STEPS", 1)
+    assert "slopes did not converge" in quick_fit(frame, **keys).summary()
+
+
+def test_unconverged_imputation_is_reported(monkeypatch):
+    monkeypatch.setattr(missing, "_MAX_CYCLES", 1)
+    assert "missing cells did not converge" in quick_fit(small_frame().drop([3, 50]), intervals="normal").summary()
+
+
+def test_the_core_imports_numpy_alone():
+    code = (
+        "import sys, tallwide.core.placebos; print(*{'pandas', 'matplotlib', 'scipy', 'pydantic'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "\n"

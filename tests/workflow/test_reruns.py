@@ -1,0 +1,131 @@
+"""Each change runs the jobs that it must, and no others, and ends where a clean build does."""
+
+import os
+import shutil
+
+import pandas as pd
+import pytest
+from panels import small_frame
+from runner import Workspace, jobs, tables_of, tallwide
+
+pytestmark = pytest.mark.xdist_group("reruns")
+
+PRESENTATION = {"write_tables": 1, "draw_figures": 1, "write_provenance": 1, "write_report": 1}
+AFTER_ESTIMATE = {"draw_bootstrap": 2, "run_placebos": 2, "run_checks": 1, "build_intervals": 1, **PRESENTATION}
+EVERYTHING = {"clean_panel": 1, "select_factors": 1, "estimate_effects": 1, **AFTER_ESTIMATE}
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    space = Workspace(tmp_path_factory.mktemp("reruns") / "built", a={}, b={})
+    edit_data(space, lambda frame: frame.assign(remark="x" * 3000))  # past the size that Snakemake would checksum
+    space.run()
+    return space
+
+
+@pytest.fixture
+def space(built, tmp_path):
+    return built.copy(tmp_path / "space")
+
+
+def edit_data(space, change):
+    path = space.folder / "a.csv"
+    change(pd.read_csv(path, float_precision="round_trip")).to_csv(path, index=False)
+    os.utime(path, (1e9, 1e9))
+
+
+def assert_as_if_clean(space, whole=False):
+    """The clean build also has another number of shards and cores."""
+    fresh = space.copy(space.folder.with_name("fresh"), results=False)
+    fresh.studies["a"]["shards"] = 1
+    fresh.run("results/a/report.html" if whole else tables_of("a"), cores=1)
+    assert len(fresh.tables("a")) > 15
+    assert space.outputs("a") == fresh.outputs("a") if whole else space.tables("a") == fresh.tables("a")
+
+
+def test_nothing_a_touch_or_another_shard_count(space, built):
+    assert "Nothing to be done" in space.run()
+    (space.folder / "a.csv").touch()
+    space.studies["a"]["shards"] = 4
+    assert "Nothing to be done" in space.run()
+    assert space.outputs("a") == built.outputs("a")
+
+
+def test_rows_reordered_and_an_unused_column_edited(space):
+    edit_data(space, lambda frame: frame[::-1].assign(remark="edited"))
+    assert jobs(space.run()) == {"a": {"clean_panel": 1, "write_provenance": 1, "write_report": 1}}
+    assert_as_if_clean(space, whole=True)
+
+
+def test_a_value_revised_then_restored_then_pruned(space, built):
+    edit_data(space, lambda frame: frame.assign(y=frame["y"] + 6 * (frame.index == len(frame) - 1)))
+    assert jobs(space.run()) == {"a": EVERYTHING}
+    assert_as_if_clean(space)
+    assert (
+        b"The data have changed since the previous run. The mean effect moved by 1.00."
+        in space.outputs("a")["report.html"]
+    )
+
+    shutil.copy2(built.folder / "a.csv", space.folder)
+    shutil.rmtree(space.folder / ".snakemake")  # nothing may rest on Snakemake's own records
+    assert jobs(space.run()) == {"a": {"clean_panel": 1, "build_intervals": 1, **PRESENTATION}}
+    assert space.tables("a") == built.tables("a")
+
+    assert len(space.shards("a")) == 4
+    assert "Deleted 6 folders" in tallwide(space.folder, "prune")
+    assert len(space.shards("a")) == 2
+    assert "Nothing to be done" in space.run()
+
+
+def test_a_period_appended(space):
+    edit_data(
+        space, lambda frame: pd.concat([frame, frame.query("time == 2013").assign(time=2014, y=frame["y"] * 0.9)])
+    )
+    assert jobs(space.run()) == {"a": EVERYTHING}
+    assert_as_if_clean(space)
+
+
+def test_more_draws(space):
+    before = {path: path.stat().st_mtime_ns for path in space.shards("a")}
+    space.studies["a"]["draws"] = 750
+    assert jobs(space.run()) == {"a": {"draw_bootstrap": 1, "build_intervals": 1, **PRESENTATION}}
+    assert [path.stem for path in space.shards("a")] == ["0-2", "2-4", "4-8"]
+    assert {path: path.stat().st_mtime_ns for path in before} == before
+    assert_as_if_clean(space)
+
+
+def test_levels_and_a_title(space):
+    space.studies["a"]["levels"], space.studies["b"]["title"] = [0.8], "A new title"
+    assert jobs(space.run()) == {
+        "a": {"run_checks": 1, "build_intervals": 1, **PRESENTATION},
+        "b": {"label_study": 1, **PRESENTATION},
+    }
+    assert b"<h1>A new title</h1>" in space.outputs("b")["report.html"]
+    assert_as_if_clean(space)
+
+
+def edit_code(space, name, old, new):
+    path = space.folder / "src/tallwide" / name
+    path.write_text(path.read_text().replace(old, new))
+    del space.studies["b"]
+
+
+def test_the_estimators_code(space, built):
+    edit_code(space, "core/completion.py", "np.sqrt(variance)", "np.sqrt(2 * variance)")
+    assert jobs(space.run()) == {"a": {"estimate_effects": 1, **AFTER_ESTIMATE}}
+    assert space.tables("a") != built.tables("a")
+    assert_as_if_clean(space)
+
+
+def test_plotting_code(space, built):
+    edit_code(space, "presentation/style.py", "#0072B2", "#000080")
+    assert jobs(space.run()) == {"a": {"label_study": 1, **PRESENTATION}}
+    assert space.outputs("a", "effects.png") != built.outputs("a", "effects.png")
+    assert_as_if_clean(space, whole=True)
+
+
+def test_a_study_added(space, built):
+    space.add("c", small_frame(1, units=24))
+    assert jobs(space.run()) == {"c": {"label_study": 1, **EVERYTHING}}
+    assert space.outputs("c", "*.csv") == built.outputs("b", "*.csv")
+    assert 'href="c/report.html"' in (space.folder / "results/index.html").read_text()
