@@ -51,7 +51,7 @@ def odd_names(tmp_path_factory):
     place = tmp_path_factory.mktemp("wheel")
     source = copy_checkout(place / "source")
     call([*UV, "build", "--wheel", "--no-build-isolation", "--python", sys.executable], source)
-    command, folder = installed(place / "my {env}", str(next(source.glob("dist/*.whl")))), place / "my $tudy's folder"
+    command, folder = installed(place / "my env", str(next(source.glob("dist/*.whl")))), place / "my $tudy's {folder}"
     shutil.rmtree(source)
     folder.mkdir()
     frame = small_frame(units=75, periods=14, starts=[10] * 6 + [11] * 44)
@@ -62,7 +62,7 @@ def odd_names(tmp_path_factory):
     call([command, "init", "my {data}; 'é'.csv", "--name", " ".join(NAMES), "--config", "my config+1.yaml"], folder)
     call([command, "run", "--configfile", "my config+1.yaml", "--cores", "2"], folder)
     (report,) = folder.glob("results/*/report.html")
-    assert sorted(path.name for path in place.iterdir()) == ["my $tudy's folder", "my {env}"]
+    assert sorted(path.name for path in place.iterdir()) == ["my $tudy's {folder}", "my env"]
     assert not list(folder.rglob("made"))
     return report.parent
 

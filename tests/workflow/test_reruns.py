@@ -30,7 +30,7 @@ def space(built, tmp_path):
 
 def edit_data(space, change):
     path = space.folder / "a.csv"
-    change(pd.read_csv(path, float_precision="round_trip")).to_csv(path, index=False)
+    change(pd.read_csv(path)).to_csv(path, index=False)
     os.utime(path, (1e9, 1e9))
 
 

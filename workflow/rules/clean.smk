@@ -2,6 +2,7 @@ checkpoint clean_panel:
     """Also stores the panel, under a digest of its content. What follows depends on that alone."""
     input:
         made_data,
+        request("clean"),
     output:
         "results/{study}/work/clean-{key}/clean.json",
     log:

@@ -53,6 +53,14 @@ def files(*stages):
     return lambda wildcards: [str(cleaned(wildcards).file(stage)) for stage in stages]
 
 
+def request(stage):
+    def stamp(wildcards):
+        plan = cleaned(wildcards) if stage == "analysis" else project.plans[wildcards.study]
+        return list(map(str, plan.request(stage)))
+
+    return stamp
+
+
 def shards(stage):
     return lambda wildcards: list(map(str, cleaned(wildcards).shards(stage)))
 

@@ -60,6 +60,7 @@ rule build_intervals:
         files("panel", "selection", "estimate"),
         shards("bootstrap"),
         shards("placebos"),
+        request("analysis"),
     output:
         "results/{study}/work/analysis-{key}/analysis.npz",
     log:

@@ -4,6 +4,8 @@ from tallwide.presentation.catalog import CAPTIONS
 
 rule label_study:
     """Its key covers the titles and all presentation code, so the rules below follow a change in either."""
+    input:
+        request("labels"),
     output:
         "results/{study}/work/labels-{key}/labels.json",
     log:
@@ -65,6 +67,8 @@ rule write_tables:
 rule draw_figures:
     input:
         "results/{study}/result.npz",
+        # Through the checkpoint, so that the need to redraw is judged again once cleaning has run.
+        files("labels"),
     output:
         [path for name in CAPTIONS for path in figure(name)],
     log:

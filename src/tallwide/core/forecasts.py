@@ -32,13 +32,12 @@ class Forecasts:
 
     @classmethod
     def joined(cls, parts: list["Forecasts"]) -> "Forecasts":
-        return cls(
-            np.concatenate([part.observed for part in parts]),
-            np.concatenate([part.scales for part in parts]),
-            np.concatenate([part.factor for part in parts], axis=1),
-            np.concatenate([part.last_residuals for part in parts], axis=1),
-            np.concatenate([part.path for part in parts], axis=1),
-        )
+        def along_units(name: str, axis: int) -> Floats:
+            # One memory order, whether the parts were stored or not, gives the same rounding later on.
+            return np.ascontiguousarray(np.concatenate([getattr(part, name) for part in parts], axis))
+
+        axes = {"observed": 0, "scales": 0, "factor": 1, "last_residuals": 1, "path": 1}
+        return cls(**{name: along_units(name, axis) for name, axis in axes.items()})
 
 
 def _recency(periods: int, half_life: float) -> Floats:

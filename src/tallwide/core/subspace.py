@@ -14,6 +14,7 @@ TOLERANCE = 1e-9
 # Past this ratio of largest to smallest wanted eigenvalue, a Gram matrix has lost too many digits.
 _MAX_SPREAD = 1e8
 _MAX_MIXING = 1e3
+_MAX_STRIDE = 200
 _MAX_DOUBLINGS = 14
 # From this size, a few multiplications by a thin basis cost less than one squaring.
 _POWER_FROM_SIZE = 64
@@ -144,9 +145,12 @@ def _by_doubling(products: Floats, start: Floats) -> tuple[Floats, Mask]:
         pulled = metric_inverse @ pushed
         step = core_inverse @ pulled
         basis += step
-        scale = _norm(core_inverse)
+        scale, stride = _norm(core_inverse), _norm(step)
+        # A long step means a start that all but missed a direction, and cancellation in what follows.
+        lost = ~(stride < _MAX_STRIDE)
+        trusted[active[lost]] = False
         # |rest| |core^-1| bounds the factor by which the next step shrinks.
-        done = _norm(step) * _norm(rest) * scale < TOLERANCE
+        done = lost | (stride * _norm(rest) * scale < TOLERANCE)
         if 4 * done.sum() >= len(done):
             answer[active[done]], solved[active[done]] = basis[done], True
             if done.all():

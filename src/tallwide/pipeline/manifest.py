@@ -9,14 +9,10 @@ from tallwide.pipeline.atomic import write_json
 from tallwide.pipeline.fingerprints import fingerprint
 from tallwide.pipeline.header import FORMAT, is_sound
 from tallwide.pipeline.job import Job
-from tallwide.pipeline.retrieve import check_download
-from tallwide.pipeline.sources import DOWNLOADS
 from tallwide.reading.clean import Cleaned
 
 
 def save_cleaned(job: Job, cleaned: Cleaned, data: Path) -> None:
-    if data.parent == DOWNLOADS:
-        check_download(data)
     if job.settings.get("sha256", cleaned.sha256) != cleaned.sha256:
         raise DataError(f"{data} changed while the workflow was starting. Run it again.")
     panel = cleaned.panel

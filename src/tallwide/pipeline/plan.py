@@ -4,6 +4,7 @@ So a job runs exactly when its output is absent, whatever the files' modificatio
 """
 
 import json
+import uuid
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from math import ceil, prod
@@ -77,7 +78,9 @@ class StudyPlan:
         """`data_digest` stands for a file that the workflow itself has yet to make."""
         self.name, self.study, self.scripts, self.promised_digest = name, study, scripts, data_digest
         self.folder = RESULTS / folder_name(name)
+        self.has_results = self.folder.exists()
         self._keys: dict[str, str] = {}
+        self._requested: set[str] = set()
 
     @property
     def data(self) -> Path:
@@ -163,6 +166,18 @@ class StudyPlan:
         arrays = shape.periods * shape.units * (25 + 12 * shape.covariates) + 6 * shape.periods**2
         statistics = 2 * self.study.draws * shape.post_cells if stage == "analysis" and self.chunks("bootstrap") else 0
         return 400 + 8 * (arrays + statistics) // 10**6
+
+    def request(self, stage: str) -> list[Path]:
+        """A file that is written anew, once in a run, if the study has results but lacks this stage's output.
+
+        Snakemake takes a missing intermediate for one that was cleared away, and only remakes it for a changed input.
+        """
+        stamp = self.place(stage) / "request"
+        if stage not in self._requested and self.has_results and not self.file(stage).exists():
+            self._requested.add(stage)
+            stamp.parent.mkdir(parents=True, exist_ok=True)
+            stamp.write_text(uuid.uuid4().hex)
+        return [stamp] if stamp.exists() else []
 
     def heal(self) -> None:
         """Forget a cleaning whose panel is gone, so that it is done again."""

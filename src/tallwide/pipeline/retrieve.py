@@ -8,7 +8,7 @@ from urllib.request import urlopen
 
 from tallwide.errors import StoreError
 from tallwide.pipeline.atomic import writing
-from tallwide.pipeline.sources import SOURCES
+from tallwide.pipeline.sources import DOWNLOADS, SOURCES
 
 _ATTEMPTS = 3
 _LARGEST = 50 * 10**6
@@ -49,9 +49,9 @@ def retrieve(target: Path, address: str, sha256: str, mirror: str | None, pause:
 
 
 def check_download(path: Path) -> None:
-    """A file that was put in place by hand has skipped `retrieve`."""
+    """A file that was put among the downloads by hand has skipped `retrieve`."""
     try:
-        if path.name in SOURCES:
+        if path.parent == DOWNLOADS and path.name in SOURCES:
             _verified(path.read_bytes(), SOURCES[path.name].sha256)
     except OSError as error:
         raise StoreError(f"The file {path} is not the published one ({error}). Delete it and run again.") from None

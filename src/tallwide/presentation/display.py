@@ -135,8 +135,10 @@ def specifications(result: "Result") -> Display:
     table["shown"] = [
         text + ("\u2020" if note and text else "") for text, note in zip(shown, table["note"], strict=True)
     ]
-    columns = {
-        f"{effects}, {slopes}" if several else effects: rows.set_index("factors")["shown"].reindex(counts).fillna("")
-        for (effects, slopes), rows in table.groupby(["fixed_effects", "slopes"], sort=False)
-    }
-    return Display.of({"Factors": counts} | columns)
+    groups = table.groupby(["fixed_effects", "slopes"], sort=False)
+    lines = [
+        [*keys[: 1 + several], *rows.set_index("factors")["shown"].reindex(counts).fillna("")] for keys, rows in groups
+    ]
+    return Display(
+        ["Fixed effects", "Slopes"][: 1 + several] + [f"r = {count}" for count in counts], lines, 1 + several
+    )

@@ -20,7 +20,7 @@ def save_tables(result: Result, folder: Path) -> None:
         "effects": (display.effects(result, result.table("effects")), f"Effects on {facts['outcome']}{who}."),
         "averages": (display.main_averages(result), f"Mean effects on {facts['outcome']}{who}."),
         "factors": (display.factors(result), "The number of factors by each criterion."),
-        "specifications": (display.specifications(result), "The mean effect by factor count and fixed effects."),
+        "specifications": (display.specifications(result), "The mean effect by factor count r and fixed effects."),
     }
     for name, (table, caption) in typeset.items():
         write_text(folder / "tables" / f"{name}.tex", latex(table, f"{caption} {facts['note'] or ''}".strip()))

@@ -94,7 +94,7 @@ def _is_treatment(column: Column, units: Any, periods: set[str]) -> bool:
         treated = np.nan_to_num(values)
         return _varies_within(treated, units) and len(np.unique(units[treated == 1])) < len(np.unique(units))
     dates, clash = adoption_texts(column, units)
-    in_time = bool(periods & set(dates.values())) or _hinted(column, "treatment")
+    in_time = bool(periods & {text.removesuffix(".0") for text in dates.values()}) or _hinted(column, "treatment")
     return clash is None and 0 < len(dates) < len(np.unique(units)) and in_time
 
 
