@@ -214,3 +214,12 @@ def test_the_file_size_limit(tmp_path):
         file.truncate(3 * 10**9)
     with pytest.raises(LimitError, match=r"3\.0 GB"):
         clean(Source(data=tmp_path / "huge.csv", **KEYS))
+
+
+def test_totals_and_remarks_in_a_wide_table(read):
+    wide, keys = FRAME.pivot(index="time", columns="unit", values="y"), {"treatment": {"u04": 1998}}
+    wide.loc["Total"] = wide.sum()
+    assert_array_equal(read(wide.assign(Remarks="checked").to_csv(), **keys).panel.outcome, TRUTH.outcome)
+    assert (
+        "'Total' is used as a control" in read(wide.assign(Total=wide.sum(axis=1)).to_csv(), **keys).record.warnings[0]
+    )

@@ -21,6 +21,7 @@ from tallwide.reading.table import Column, Record, Table, from_frame
 from tallwide.reading.units import find_units, natural_order
 
 _FEWEST_PRE_PERIODS = 2
+_AGGREGATES = {"total", "grand total", "sum", "all", "average", "mean", "world", "national"}
 
 
 @dataclass(frozen=True)
@@ -198,6 +199,8 @@ def _describe(panel: Panel, record: Record) -> None:
         f"The panel has {counted(panel.controls, 'control')} and {counted(len(panel.treated_units), 'treated unit')} "
         f"over {counted(len(panel.periods), 'period')}, {panel.periods[0]} to {panel.periods[-1]}."
     )
+    if sums := [name for name in panel.units[: panel.controls] if name.casefold() in _AGGREGATES]:
+        record.warnings.append(f"{listing(sums)} is used as a control. If it sums other units, add it to `exclude`.")
     missing = ~panel.usable
     if missing.any():
         examples = [f"{panel.units[unit]} {panel.periods[period]}" for unit, period in np.argwhere(missing.T)[:3]]

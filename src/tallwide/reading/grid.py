@@ -50,7 +50,7 @@ def _header_position(head: list[Row], wanted: list[str], header_row: int | None,
 
 def _is_note(cells: list[str], width: int, apart: bool) -> bool:
     filled = _filled(cells)
-    if len(filled) == 1 or (len(filled) < width and (_NOTE.match(",".join(filled)) or folded(filled[0]) == "total")):
+    if len(filled) == 1 or (len(filled) < width and _NOTE.match(",".join(filled))):
         return True
     return not any(re.fullmatch(r"[\d\W]*\d[\d\W]*", cell) for cell in filled[1:]) and (apart or len(cells) < width)
 
@@ -65,6 +65,8 @@ def _without_notes(rows: Iterator[Row], width: int, record: Record) -> Iterator[
     gaps = [k for k in range(1, len(held)) if held[k][0] > held[k - 1][0] + 1]
     end = len(held)
     while end and _is_note(held[end - 1][1], width, apart=bool(gaps) and gaps[0] < end):
+        end -= 1
+    if [folded(_filled(cells)[0]) == "total" for _, cells in held[:end][-2:]] == [False, True]:
         end -= 1
     if end < len(held):
         record.notes.append(f"Left out below the table: {listing(' '.join(_filled(c)) for _, c in held[end:])}.")

@@ -8,6 +8,7 @@ import pandas as pd
 
 from tallwide.config import Source
 from tallwide.errors import DataError, counted, listing
+from tallwide.reading.numbers import MISSING
 from tallwide.reading.spellings import number_prefix, read_periods
 from tallwide.reading.table import UNNAMED, Column, Record, Table, as_text, folded
 
@@ -39,6 +40,12 @@ def _layout(table: Table, keys: Source) -> str:
     if unit and not time and not outcome and period_headers(table):
         return "period_columns"
     return "long"
+
+
+def _holds_words(column: Column) -> bool:
+    """Such as a column of remarks beside the units' columns."""
+    texts = [as_text(value).strip().lower() for value in column.values.iloc[:1000].tolist()]
+    return not any(map(str.isdecimal, "".join(texts))) and not MISSING.issuperset(texts)
 
 
 def _stack(name: str, columns: list[Column]) -> Column:
@@ -74,6 +81,7 @@ def as_long(table: Table, keys: Source, record: Record) -> Table:
             )
         time = table.column(keys.time, "time")
         run = [column for column in table.columns if column is not time and not column.name.startswith(UNNAMED)]
+        run = [column for column in run if not _holds_words(column)]
         if not run:
             raise DataError(f"{table.source} has no named column beside '{time.name}'. Check `layout` and `separator`.")
         columns = [_headers(keys.unit or "unit", run, size), _repeated(time, len(run)), _stack(outcome, run)]
