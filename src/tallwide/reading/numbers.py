@@ -51,12 +51,15 @@ def _texts(column: Column) -> pd.Series:
     return values.astype("str").fillna("").str.strip().str.lower().reset_index(drop=True)
 
 
+def _replaced(texts: pd.Series, pattern: str, replacement: str) -> pd.Series:
+    """Most columns need no change, and a copy of a long one takes hundreds of megabytes."""
+    return texts.str.replace(pattern, replacement, regex=True) if texts.str.count(pattern).any() else texts
+
+
 def _undressed(texts: pd.Series) -> pd.Series:
     """Without currency and percent signs, and with a plain minus."""
-    texts = texts.str.replace("[\u2212\u2013]", "-", regex=True).str.replace(
-        rf"^'|\s*({_CURRENCY}|%)\s*", "", regex=True
-    )
-    return texts.str.replace(r"^\((.*)\)$", r"-\1", regex=True)
+    texts = _replaced(_replaced(texts, "[\u2212\u2013]", "-"), rf"^'|\s*({_CURRENCY}|%)\s*", "")
+    return _replaced(texts, r"^\((.*)\)$", r"-\1")
 
 
 def _valid(texts: pd.Series) -> dict[str, Mask]:
@@ -79,9 +82,11 @@ def _shown_decimal(valid: dict[str, Mask]) -> str | None:
 
 def _decimal(texts: pd.Series, valid: dict[str, Mask], name: str, table: Table) -> str:
     """The mark that the column shows; failing that, the one that the rest of the file shows."""
+    if shown := _shown_decimal(valid):
+        return shown
     doubtful = texts[valid["."] & valid[","] & texts.str.contains("[.,]").to_numpy(bool)]
-    if (shown := _shown_decimal(valid)) or doubtful.empty:
-        return shown or "."
+    if doubtful.empty:
+        return "."
     head = table.where(np.arange(min(len(table.rows), 1000)))
     others = {_shown_decimal(_valid(_undressed(_texts(c)))) for c in head.columns if not _is_typed(c)} - {None}
     if len(others) == 1:
@@ -115,7 +120,8 @@ def numbers(column: Column, table: Table, keys: Source, record: Record, locate: 
 
 def _parsed(column: Column, table: Table, keys: Source, record: Record, locate: Callable[[int], str]) -> Floats:
     texts, values = _texts(column), np.full(len(column.values), np.nan)
-    written = texts[~texts.isin(MISSING | {code.lower() for code in keys.missing_values})]
+    absent = texts.isin(MISSING | {code.lower() for code in keys.missing_values})
+    written = texts[~absent] if absent.any() else texts
     present = _undressed(written)
     valid = _valid(present)
     decimal = keys.decimal or _decimal(present, valid, column.name, table)
@@ -130,8 +136,8 @@ def _parsed(column: Column, table: Table, keys: Source, record: Record, locate: 
             f"{listing([column.values.iloc[rows[0]]])} {locate(rows[0])} ({counted(len(rows), 'such cell')} in all). "
             f"{remedy}; if it means a missing value, list it in `missing_values`."
         )
-    plain = present.str.replace(f"[+{_SPACES}{',' if decimal == '.' else '.'}]", "", regex=True)
-    values[present.index] = pa.array(plain.str.replace(",", ".")).cast(pa.float64()).to_numpy()
+    plain = _replaced(present, f"[+{_SPACES}{',' if decimal == '.' else '.'}]", "")
+    values[present.index] = pa.array(_replaced(plain, ",", ".")).cast(pa.float64()).to_numpy()
     if decimal == "," or present.str.contains(f"[,{_SPACES}]").any():
         record.notes.append(f"Read '{column.name}' with '{decimal}' as its decimal mark, and any other as grouping.")
     if percent.any():
