@@ -31,13 +31,14 @@ def run(periods, units, treated, cores, **keys):
 
 
 def cores():
-    (one, times, _), (two, _, _) = (run(120, 500, 1, count, draws=150_000) for count in (1, 2))
-    table("120 x 500, 150,000 draws", "Draws alone, s", "One core, s", "Two cores, s", "Ratio")
-    row("CSV to report", f"{times['draw_bootstrap']:.0f}", f"{one:.0f}", f"{two:.0f}", f"{one / two:.2f}")
+    table("Draws on 120 x 500 (1)", "Draws alone, s", "One core, s", "Two cores, s", "Ratio")
+    for draws in (70_000, 150_000):
+        (one, times, _), (two, _, _) = (run(120, 500, 1, count, draws=draws) for count in (1, 2))
+        row(f"{draws:,}", f"{times['draw_bootstrap']:.0f}", f"{one:.0f}", f"{two:.0f}", f"{one / two:.2f}")
 
 
 def sizes(*shapes):
-    rules = ["clean_panel", "draw_bootstrap", "run_placebos", "run_checks", "build_intervals", "draw_figures"]
+    rules = ["clean_panel", "draw_bootstrap", "run_placebos", "run_checks"]
     table("Periods x units (treated)", "Wall, s", *(f"`{rule}`" for rule in rules), "Largest job, MB")
     for periods, units, treated in shapes:
         wall, times, peaks = run(periods, units, treated, 2, draws=999)

@@ -10,7 +10,7 @@ from runner import Workspace, jobs, tables_of, tallwide
 
 pytestmark = pytest.mark.xdist_group("reruns")
 
-PRESENTATION = {"write_tables": 1, "draw_figures": 1, "write_provenance": 1, "write_report": 1}
+PRESENTATION = {"write_tables": 1, "draw_figures": 1, "draw_diagnostics": 1, "write_provenance": 1, "write_report": 1}
 AFTER_ESTIMATE = {"draw_bootstrap": 2, "run_placebos": 2, "run_checks": 1, "build_intervals": 1, **PRESENTATION}
 EVERYTHING = {"clean_panel": 1, "select_factors": 1, "estimate_effects": 1, **AFTER_ESTIMATE}
 

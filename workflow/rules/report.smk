@@ -1,5 +1,5 @@
 from tallwide.inference.stored import CHECK_TABLES
-from tallwide.presentation.catalog import CAPTIONS
+from tallwide.presentation.catalog import CAPTIONS, FINDINGS
 
 
 rule label_study:
@@ -70,7 +70,7 @@ rule draw_figures:
         # Through the checkpoint, so that the need to redraw is judged again once cleaning has run.
         files("labels"),
     output:
-        [path for name in CAPTIONS for path in figure(name)],
+        [path for name in FINDINGS for path in figure(name)],
     log:
         "results/{study}/logs/draw_figures.log",
     retries: 0
@@ -83,6 +83,14 @@ rule draw_figures:
         runtime=30,
     shell:
         "step draw_figures {log:q} --input {input:q} --output {output:q} < /dev/null"
+
+
+# Figures are the longest step after the draws, so two jobs share them.
+use rule draw_figures as draw_diagnostics with:
+    output:
+        [path for name in CAPTIONS if name not in FINDINGS for path in figure(name)],
+    log:
+        "results/{study}/logs/draw_diagnostics.log",
 
 
 rule write_provenance:
@@ -112,6 +120,7 @@ rule write_report:
     input:
         rules.write_tables.output,
         rules.draw_figures.output,
+        rules.draw_diagnostics.output,
         rules.write_provenance.output,
     output:
         "results/{study}/report.html",

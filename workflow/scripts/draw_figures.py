@@ -6,4 +6,5 @@ from tallwide.result import Result
 
 
 def run(job: Job) -> None:
-    save_figures(Result(store.load(job.input("result.npz"), Analysis), [], []), job.output().parent)
+    result = Result(store.load(job.input("result.npz"), Analysis), [], [])
+    save_figures(result, [path.stem for path in job.outputs if path.suffix == ".png"], job.output().parent)

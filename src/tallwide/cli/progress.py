@@ -17,6 +17,7 @@ _STAGES = {
     "build_intervals": "intervals",
     "write_tables": "tables",
     "draw_figures": "figures",
+    "draw_diagnostics": "diagnostic figures",
     "write_report": "report",
     "retrieve_file": "fetching data",
     "simulate_batches": "simulating",

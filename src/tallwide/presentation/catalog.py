@@ -5,6 +5,7 @@ from typing import Any
 
 UNITS_PER_PAGE = 24
 BY_UNIT = ("counterfactual", "effects")
+FINDINGS = (*BY_UNIT, "averages", "coverage")  # the rest are diagnostics
 
 CAPTIONS = {
     "counterfactual": "The observed outcome, and the estimate of what it would have been without treatment.",

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from matplotlib.figure import Figure
 
 from tallwide.presentation import study_figures, unit_figures
-from tallwide.presentation.catalog import BY_UNIT, CAPTIONS, figure_path, pages
+from tallwide.presentation.catalog import BY_UNIT, figure_path, pages
 from tallwide.presentation.style import literal, save_figure, styled
 
 if TYPE_CHECKING:
@@ -28,8 +28,8 @@ def draw(result: "Result", name: str, page: int = 1, new_figure: Callable[[], Fi
     return figure
 
 
-def save_figures(result: "Result", folder: Path) -> None:
-    for name in CAPTIONS:
+def save_figures(result: "Result", names: list[str], folder: Path) -> None:
+    for name in names:
         for stale in folder.glob(f"{name}_[0-9]*"):
             stale.unlink()
         for page in range(1, pages(result.facts, name) + 1):
