@@ -10,6 +10,8 @@ from pandas.testing import assert_frame_equal
 import tallwide
 from tallwide.pipeline import store
 from tallwide.pipeline.header import FORMAT
+from tallwide.presentation.catalog import CAPTIONS
+from tallwide.presentation.figures import draw
 
 STORED = Path(__file__).with_name("stored")
 
@@ -23,7 +25,7 @@ def test_each_format_opens(version):
         assert_frame_equal(getattr(result, path.stem)[list(expected)], expected)
     assert all(len(getattr(result, name)) for name in ("bands", "paths", "coverage", "backdated", "specifications"))
     assert "y in u07 was on average" in result.summary()
-    assert result.plot("counterfactual").axes
+    assert all(draw(result, name).axes for name in CAPTIONS)
 
 
 def test_a_later_format_asks_for_an_upgrade(tmp_path, monkeypatch):

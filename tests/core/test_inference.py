@@ -99,6 +99,23 @@ def test_work_for_unlisted_intervals_is_skipped():
     assert_frame_equal(cells(calibrated, "calibrated"), cells(whole, "calibrated"))
 
 
+@pytest.mark.parametrize("effects", ["none", "two_way"])
+def test_the_specification_check_also_fits_loadings_by_regression(effects):
+    y, _ = factor_data(3)
+    y[4, -1], starts, gaps = np.nan, [15, 18], []
+    shared = y[:, :-2].mean(1, keepdims=True) * (effects == "two_way")
+    controls = y[:, :-2] - shared
+    if effects == "two_way":
+        design = np.column_stack([np.linalg.svd(controls - controls.mean(0))[0][:, :2], np.ones(len(y))])
+    else:
+        design = np.linalg.svd(controls)[0][:, :2]
+    for own, start in zip((y[:, -2:] - shared).T, starts, strict=True):
+        seen = np.flatnonzero(~np.isnan(own[:start]))
+        gaps += list((own - design @ np.linalg.lstsq(design[seen], own[seen])[0])[start:])
+    table = quick_fit(long_frame(y, starts), max_factors=2).specifications.set_index(["fixed_effects", "factors"])
+    assert table["regression_effect"][effects, 2] == pytest.approx(np.mean(gaps))
+
+
 def test_checks_equal_refits():
     frame, keys = small_frame(covariates=1), {"covariates": "x0", "factors": 2, "max_factors": 3}
     result = quick_fit(frame, **keys)

@@ -73,7 +73,7 @@ def test_several_sheets_need_the_key(read):
     with pd.ExcelWriter(file, engine="openpyxl") as writer:
         FRAME.assign(y=0).to_excel(writer, sheet_name="Old")
         with_periods(pd.date_range("2001", periods=12, freq="MS")).to_excel(writer, sheet_name="New")
-    with pytest.raises(DataError, match="'Old', 'New'. Set `sheet`"):
+    with pytest.raises(DataError, match=r"'Old', 'New'\. Set `sheet`"):
         read(file.getvalue())
     panel = read(file.getvalue(), sheet="New", start="Feb-01", end="2001Q4").panel
     assert panel.periods[0] == "2001-02-01"

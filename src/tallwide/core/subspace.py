@@ -43,7 +43,7 @@ def inverse(matrices: Floats) -> Floats:
     """
     if len(matrices) < 20:
         with suppress(np.linalg.LinAlgError):
-            return np.linalg.inv(matrices)
+            return np.asarray(np.linalg.inv(matrices), np.float64)
     work = matrices.transpose(1, 2, 0).copy()
     for k in range(len(work)):
         pivot = 1 / work[k, k]

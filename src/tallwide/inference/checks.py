@@ -9,7 +9,7 @@ import numpy as np
 
 from tallwide.core.arrays import observed_mean
 from tallwide.core.capacity import check_model, factor_limit
-from tallwide.core.completion import control_weights
+from tallwide.core.completion import control_weights, with_constant
 from tallwide.core.estimate import Estimate, estimate
 from tallwide.core.options import FixedEffects, Options, Slopes
 from tallwide.core.panel import Panel
@@ -64,12 +64,27 @@ def _refit(panel: Panel, options: Options, factors: int) -> Estimate:
     return estimate(panel, options, factors)
 
 
-def _mean_effect(panel: Panel, options: Options, factors: int) -> Table:
+def _attempt(panel: Panel, options: Options, factors: int) -> tuple[Estimate | None, str]:
+    """The refit and its warnings, or why there is none."""
     try:
         refit = _refit(panel, options, factors)
     except ModelError as error:
-        return rows(effect=np.nan, note=str(error))
-    return rows(effect=refit.mean_effect(panel), note=" ".join(refit.warnings))
+        return None, str(error)
+    return refit, " ".join(refit.warnings)
+
+
+def _regression_effect(panel: Panel, fitted: Estimate) -> float:
+    """The mean effect when each treated unit's pre-period is regressed on the controls' factors, as in Xu (2017)."""
+    gaps = panel.net_of(fitted.slopes)[:, panel.controls :].copy()
+    for cohort, fit in zip(fitted.cohorts, fitted.fits, strict=True):
+        factors = fit.time_basis[0] / np.linalg.norm(fit.time_basis[0], axis=1, keepdims=True)
+        design = (with_constant(factors) if fitted.model.unit_effects else factors).T
+        if fit.time_effects is not None:
+            gaps[:, cohort.members] -= fit.time_effects[0]
+        for unit in cohort.members:
+            seen = np.flatnonzero(~np.isnan(gaps[: cohort.pre_periods, unit]))
+            gaps[:, unit] -= design @ np.linalg.lstsq(design[seen], gaps[seen, unit])[0]
+    return float(observed_mean(gaps[panel.treatment]))
 
 
 def _backdated(
@@ -105,8 +120,10 @@ def _leave_one_out(panel: Panel, options: Options, fitted: Estimate) -> Table:
     count = int(np.clip(_LEAVE_OUT_CELLS / cost, 10, MOST_PLACEBOS))
     mean, parts = fitted.mean_effect(panel), []
     for unit in np.sort(np.argsort(-np.asarray(influence), kind="stable")[:count]):
-        refit = _mean_effect(panel.without(np.array([unit])), options, fitted.model.factors)
-        parts.append(rows(left_out=panel.units[unit], effect=refit["effect"], change=refit["effect"] - mean) | refit)
+        others = panel.without(np.array([unit]))
+        refit, note = _attempt(others, options, fitted.model.factors)
+        effect = refit.mean_effect(others) if refit else np.nan
+        parts.append(rows(left_out=panel.units[unit], effect=effect, change=effect - mean, note=note))
     return stacked(parts)
 
 
@@ -118,10 +135,9 @@ def _specifications(panel: Panel, options: Options, used: int) -> Table:
         variant = replace(options, fixed_effects=effects, slopes=slopes)
         # Without factors, only both effects together make a usual model: difference in differences.
         fewest = 0 if effects == "two_way" or (variant == options and used == 0) else 1
-        counts = range(fewest, max(most_factors(panel, variant), used) + 1)
-        parts += [
-            rows(fixed_effects=effects, slopes=slopes, factors=count, used=variant == options and count == used)
-            | _mean_effect(panel, variant, count)
-            for count in counts
-        ]
+        for count in range(fewest, max(most_factors(panel, variant), used) + 1):
+            refit, note = _attempt(panel, variant, count)
+            ours, theirs = (refit.mean_effect(panel), _regression_effect(panel, refit)) if refit else (np.nan, np.nan)
+            model = rows(fixed_effects=effects, slopes=slopes, factors=count, used=variant == options and count == used)
+            parts.append(model | rows(effect=ours, regression_effect=theirs, note=note))
     return stacked(parts)

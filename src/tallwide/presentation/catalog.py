@@ -21,7 +21,10 @@ CAPTIONS = {
     "pre_fit": "The fit before treatment. A unit that fits far worse than the controls is poorly described by them.",
     "backdated": "The effects of a pretended treatment before the real one. They should be near zero.",
     "leave_one_out": "The mean effect with one control left out. The result leans on any that stands apart.",
-    "specifications": "The mean effect across factor counts, fixed effects and slopes.",
+    "specifications": (
+        "The mean effect across factor counts, fixed effects and slopes. On the right, each treated unit's pre-period "
+        "is instead regressed on the controls' factors, as in the generalised synthetic control method."
+    ),
 }
 
 

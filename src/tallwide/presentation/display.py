@@ -129,16 +129,16 @@ def leave_one_out(result: "Result") -> Display:
 
 
 def specifications(result: "Result") -> Display:
-    table = result.table("specifications")
+    table, lines = result.table("specifications"), []
     counts, several = sorted(table["factors"].unique()), table["slopes"].nunique() > 1
-    shown = numbers(table["effect"], table["effect"].abs().median())
-    table["shown"] = [
-        text + ("\u2020" if note and text else "") for text, note in zip(shown, table["note"], strict=True)
-    ]
-    groups = table.groupby(["fixed_effects", "slopes"], sort=False)
-    lines = [
-        [*keys[: 1 + several], *rows.set_index("factors")["shown"].reindex(counts).fillna("")] for keys, rows in groups
-    ]
-    return Display(
-        ["Fixed effects", "Slopes"][: 1 + several] + [f"r = {count}" for count in counts], lines, 1 + several
-    )
+    for column, loadings in (("effect", "tall/wide"), ("regression_effect", "regression")):
+        shown = numbers(table[column], table["effect"].abs().median())
+        table["shown"] = [
+            text + "\u2020" * bool(note and text) for text, note in zip(shown, table["note"], strict=True)
+        ]
+        for keys, rows in table.groupby(["fixed_effects", "slopes"], sort=False):
+            if column == "effect" or keys[1] == table["slopes"][0]:  # the regression has no wide block to fit slopes on
+                cells = rows.set_index("factors")["shown"].reindex(counts).fillna("")
+                lines.append([loadings, *keys[: 1 + several], *cells])
+    header = ["Loadings", "Fixed effects", "Slopes"][: 2 + several]
+    return Display(header + [f"r = {count}" for count in counts], lines, len(header))

@@ -66,7 +66,8 @@ def study_page(result: Result, provenance: dict[str, Any], figures: Path) -> str
             cells += len(by_unit[unit].rows)
     settings = provenance["settings"]
     texts = [value if isinstance(value, str) else json.dumps(value, ensure_ascii=False) for value in settings.values()]
-    effects = result.table("specifications")["effect"].dropna()
+    effects = result.table("specifications")[["effect", "regression_effect"]]
+    scale = effects["effect"].abs().median()
     return _render(
         "report.html",
         result=result,
@@ -77,7 +78,7 @@ def study_page(result: Result, provenance: dict[str, Any], figures: Path) -> str
         by_unit=by_unit,
         changes=_changes(result, provenance),
         settings=Display.of({"Key": settings, "Value": texts}, 2),
-        spread=[prose.number(value, effects.abs().median()) for value in (effects.min(), effects.max())],
+        spreads=[f"{prose.number(own.min(), scale)} to {prose.number(own.max(), scale)}" for _, own in effects.items()],
     )
 
 

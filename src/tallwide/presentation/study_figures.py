@@ -160,22 +160,23 @@ def leave_one_out(figure: Figure, result: "Result") -> None:
 
 
 def specifications(figure: Figure, result: "Result") -> None:
-    table, axes = result.table("specifications"), _single(figure, 3.9)
-    axes.axhline(0, color="black", linewidth=0.5)
+    table = result.table("specifications")
+    figure.set_size_inches(WIDTH, 3.9)
+    ours, theirs = figure.subplots(1, 2, sharey=True)
     for (colour, marker), (effects, group) in zip(_SERIES, table.groupby("fixed_effects", sort=False), strict=False):
-        for k, (_, rows) in enumerate(group.groupby("slopes", sort=False)):
-            look: dict[str, Any] = {
-                "color": colour,
-                "marker": marker,
-                "mfc": "white" if k else colour,
-                "ls": "--" if k else "-",
-                "lw": 1,
-            }
-            axes.plot(rows["factors"], rows["effect"], label=None if k else f"Fixed effects: {effects}", **look)
+        look: dict[str, Any] = {"color": colour, "marker": marker, "lw": 1}
+        first, *others = (rows for _, rows in group.groupby("slopes", sort=False))
+        ours.plot(first["factors"], first["effect"], label=f"Fixed effects: {effects.replace('_', '-')}", **look)
+        theirs.plot(first["factors"], first["regression_effect"], **look)
+        for rows in others:
+            ours.plot(rows["factors"], rows["effect"], mfc="white", ls="--", **look)
     if table["slopes"].nunique() > 1:
-        axes.plot([], [], "o--", color=GREY, mfc="white", lw=1, label="Separate slopes")
+        ours.plot([], [], "o--", color=GREY, mfc="white", lw=1, label="Separate slopes")
     used = table[table["used"]]
-    axes.plot(used["factors"], used["effect"], "o", ms=11, mfc="none", color="black", label="Used")
-    axes.set_ylabel(literal(f"Mean effect on {result.facts['outcome']}", 45, 2))
-    _whole_numbers(axes, "Factors")
+    ours.plot(used["factors"], used["effect"], "o", ms=11, mfc="none", color="black", label="Used")
+    ours.set_ylabel(literal(f"Mean effect on {result.facts['outcome']}", 45, 2))
+    for axes, title in ((ours, "Tall/wide completion"), (theirs, "Loadings by regression, as in gsynth")):
+        axes.axhline(0, color="black", linewidth=0.5)
+        axes.set_title(title)
+        _whole_numbers(axes, "Factors")
     shared_legend(figure)
