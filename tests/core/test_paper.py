@@ -32,7 +32,7 @@ def replayed_statistics(panel, options, plain, factors, size, count):
 
 
 def assert_same_bootstrap(panel, options, plain, factors, count=25):
-    ours = next(bootstrap(panel, estimate(panel, options, factors), options, [0]))
+    ours = next(bootstrap(panel, estimate(panel, options, factors), options, range(1)))
     theirs = replayed_statistics(panel, options, plain, factors, len(ours), min(count, len(ours)))
     assert_allclose(ours[: len(theirs)], theirs, rtol=1e-6, atol=1e-7)
 
@@ -56,6 +56,15 @@ def test_statistics_where_eigenvalue_gaps_are_small(factors, multipliers):
     panel = clean(Source(data=PROP99, **PROP99_KEYS)).panel
     plain = stepwise.estimate(panel.outcome, 38, 19, factors)
     assert_same_bootstrap(panel, Options(multipliers=multipliers), plain, factors, count=100)
+
+
+@pytest.mark.parametrize("multipliers", ["wild", "dependent"])
+def test_no_rare_draw_is_off(multipliers):
+    """About one draw in a thousand loses digits in the quick solver, and must go to the exact one."""
+    panel = clean(Source(data=PROP99, **PROP99_KEYS)).panel
+    plain = stepwise.estimate(panel.outcome, 38, 19, 8)
+    for seed in range(15):
+        assert_same_bootstrap(panel, Options(multipliers=multipliers, seed=seed), plain, 8, count=100)
 
 
 def test_a_huge_common_level_loses_no_accuracy():

@@ -15,6 +15,7 @@ TOLERANCE = 1e-9
 _MAX_SPREAD = 1e8
 _MAX_MIXING = 1e3
 _MAX_STRIDE = 200
+_MAX_RESIDUAL = 1e-9
 _MAX_DOUBLINGS = 14
 # From this size, a few multiplications by a thin basis cost less than one squaring.
 _POWER_FROM_SIZE = 64
@@ -138,7 +139,8 @@ def _by_doubling(products: Floats, start: Floats) -> tuple[Floats, Mask]:
     np.subtract(products, rest, out=rest)
     # A start that mixes strong and weak directions would lose the weak ones' digits when the core is squared.
     trusted = _well_scaled(products, core_inverse) & (np.einsum("bii,bii->b", core, core_inverse) < _MAX_MIXING)
-    answer, solved, active = np.empty_like(basis), np.zeros(len(basis), dtype=bool), np.arange(len(basis))
+    answer, solved, active = np.zeros_like(basis), np.zeros(len(basis), dtype=bool), np.arange(len(basis))
+    first_inverse = core_inverse.copy()
     for _ in range(_MAX_DOUBLINGS):
         pushed = basis @ rest
         metric_inverse = inverse(gram(basis))
@@ -165,4 +167,7 @@ def _by_doubling(products: Floats, start: Floats) -> tuple[Floats, Mask]:
             rest *= (scale**2)[:, None, None]
             core_inverse /= scale[:, None, None]
         core_inverse = core_inverse @ metric_inverse @ core_inverse
-    return answer[:, :, :size], solved & trusted
+    # Rounding in the squares can still leave a rare answer off. One plain step from it must go nowhere.
+    image = answer @ products
+    image -= image @ start.mT @ answer
+    return answer[:, :, :size], solved & trusted & (_norm(first_inverse @ image) < _MAX_RESIDUAL * _norm(answer))
