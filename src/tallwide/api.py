@@ -65,7 +65,7 @@ def fit(
         estimate = main_estimate(panel, options, selection.factors)
         chunks = range(draw_chunks(study.draws, len(panel.periods), panel.controls) if study.needs_draws else 0)
         draws = bootstrap(panel, estimate, options, chunks) if chunks else ()
-        statistics = gather([(chunks, draws)], len(estimate.cohorts), study.draws)
+        statistics = gather(panel, len(estimate.cohorts), study.draws, [(chunks, draws)])
         chunks = range(placebo_chunks(panel.controls) if "calibrated" in study.intervals else 0)
         placebos = forecast_placebos(panel, estimate, options, chunks)
         analysis = analyse(panel, options, selection, estimate, statistics, placebos, study.intervals, study.levels)

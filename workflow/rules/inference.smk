@@ -1,3 +1,4 @@
+# The checks cannot be split, so they start first. The placebos, usually short, fill the cores at the end.
 rule draw_bootstrap:
     input:
         files("panel", "estimate"),
@@ -5,6 +6,7 @@ rule draw_bootstrap:
         "results/{study}/work/bootstrap-{key}/{shard}.npz",
     log:
         "results/{study}/logs/draw_bootstrap-{key}-{shard}.log",
+    priority: 1
     conda:
         "../../envs/core.yaml"
     threads: 1
@@ -43,6 +45,7 @@ rule run_checks:
         "results/{study}/work/checks-{key}/checks.npz",
     log:
         "results/{study}/logs/run_checks-{key}.log",
+    priority: 2
     conda:
         "../../envs/inference.yaml"
     threads: 1

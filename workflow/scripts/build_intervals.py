@@ -14,7 +14,7 @@ def run(job: Job) -> None:
     check_statistics(keys["intervals"], keys["draws"], panel.post_cells(options.staggered))
     selection = store.load(job.input("selection.npz"), Selection)
     runs = ((chunks_of(shard), store.load_batches(shard)) for shard in job.shards("bootstrap"))
-    statistics = gather(runs, len(estimate.cohorts), keys["draws"])
+    statistics = gather(panel, len(estimate.cohorts), keys["draws"], runs)
     shards = [store.load(shard, PlaceboShard) for shard in job.shards("placebos")]
     placebos, wanted = [chunk for shard in shards for chunk in shard.chunks], (keys["intervals"], keys["levels"])
     analysis = analyse(panel, options, selection, estimate, statistics, placebos, *wanted)

@@ -4,11 +4,13 @@ import argparse
 import re
 import subprocess
 import sys
+from importlib import import_module
 from pathlib import Path
 from urllib.parse import quote
 
 import yaml
 
+import tallwide
 from tallwide.cli.progress import Progress
 from tallwide.errors import ConfigError, TallwideError, counted
 from tallwide.pipeline.fingerprints import PACKAGE
@@ -74,11 +76,10 @@ def _problems(lines: list[str]) -> list[str]:
 
 
 def _print_findings(plans: list[StudyPlan]) -> None:
-    from tallwide.result import load
-
     for plan in plans:
         if plan.is_reported():
-            print(f"\n{printable(plan.name)}\n{load(plan.folder).summary()}\nReport: {plan.folder / 'report.html'}")
+            print(f"\n{printable(plan.name)}\n{tallwide.load(plan.folder).summary()}")
+            print(f"Report: {plan.folder / 'report.html'}")
 
 
 def run(arguments: argparse.Namespace, others: list[str]) -> int:
@@ -93,6 +94,7 @@ def run(arguments: argparse.Namespace, others: list[str]) -> int:
     with subprocess.Popen(
         command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, errors="replace"
     ) as process:
+        import_module("tallwide.result")  # slow, and a core is idle while Snakemake starts
         lines = Progress().follow(process.stdout or ())
     problems = _problems(lines) if process.returncode else []
     _print_findings(project.studies * ("all" in targets) + project.replication * ("replicate" in targets))

@@ -2,6 +2,8 @@
 
 # Cells in a batch: enough to spread NumPy's overhead, few enough to stay in cache.
 _BATCH_CELLS = 320_000
+# Every chunk size divides this. Smaller arrays would take longer to read back than to sort.
+STORED_DRAWS = 100
 MOST_PLACEBOS = 200
 PLACEBO_CHUNK = 20
 FEWEST_PLACEBOS = 4
