@@ -47,6 +47,13 @@ def test_almost_noiseless_truth_is_recovered(effects, missing, slopes):
     assert not any("converge" in text for text in result.warnings)
 
 
+def test_surplus_factors_do_not_spoil_the_gaps_of_a_quiet_panel():
+    y, _ = factor_data(1, 30, 25, noise=1e-3)
+    y[np.random.default_rng(0).random(y.shape) < 0.1] = np.nan
+    rows = cells(quick_fit(long_frame(y, [22]), factors=6, intervals="calibrated"), "calibrated").dropna()
+    assert_allclose(rows[["effect", "lower", "upper"]], 0, atol=0.01)
+
+
 def test_absent_rows_and_empty_cells_are_the_same_and_are_reported():
     frame, gaps = small_frame(), [5, 59, 419, 423]
     absent, empty = quick_fit(frame.drop(gaps)), quick_fit(frame.assign(y=frame["y"].drop(gaps)))

@@ -34,7 +34,7 @@ def bai_ng(criterion: Criterion, squares: Floats, periods: int, units: int) -> F
 def eigenvalue_ratio(squares: Floats, periods: int, units: int) -> Floats:
     """Ahn and Horenstein's (2013) ratio, from sums of squares up to most + 1; higher is better."""
     mock = squares[0] / np.log(max(min(periods, units), 2))
-    eigenvalues = np.maximum(np.concatenate([[mock], -np.diff(squares)]), 1e-24 * squares[0])
+    eigenvalues = np.maximum(np.concatenate([[mock], -np.diff(squares)]), 1e-24 * squares[0] + 1e-300)
     return eigenvalues[:-1] / eigenvalues[1:]
 
 

@@ -1,6 +1,7 @@
 """Missing cells, by the EM algorithm of Stock and Watson (2002) with the shrinkage of Josse and Husson (2012)."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,17 +11,21 @@ from tallwide.core.subspace import gram, inverse, leading, lying
 
 # In units of the residual standard deviation.
 TOLERANCE = 1e-7
+_GUESS_TOLERANCE = 1e-4
 _MAX_CYCLES = 500
+_PATIENCE = 40
 
 
-def fixed_point(update: Callable[[Floats, Ints], Floats], state: Floats, tolerance: Floats) -> tuple[Floats, Mask]:
+def fixed_point(
+    update: Callable[[Floats, Ints], Floats], state: Floats, tolerance: Floats, cycles: int
+) -> tuple[Floats, Mask]:
     """Iterate each row of `state` until it moves by less than its tolerance, and say which rows got there.
 
     Steps are extrapolated by SQUAREM (Varadhan and Roland 2008). `update` is told which rows it is given.
     """
     state, active = state.copy(), np.arange(len(state))
     longest = np.full(len(state), 2.0)
-    for _ in range(_MAX_CYCLES):
+    for _ in range(cycles):
         first = update(state[active], active)
         step = first - state[active]
         moving = np.abs(step).max(1) > tolerance[active]
@@ -69,6 +74,19 @@ def fill(
     block: Floats, missing: Mask, model: Model, start: Floats | None = None, tolerance: float = TOLERANCE
 ) -> tuple[Floats, Mask]:
     """The block with its missing cells imputed, and which batch members converged. Those cells hold a guess."""
+    if start is None and model.factors > 1:
+        imputed, converged = _iterate(block, missing, model, None, tolerance, min(_PATIENCE, _MAX_CYCLES))
+        if converged.all():
+            return imputed, converged
+        # With little noise, a surplus factor locks on to the guesses' errors. So add them one at a time.
+        for count in range(1, model.factors):
+            block = _iterate(block, missing, replace(model, factors=count), None, _GUESS_TOLERANCE, _PATIENCE)[0]
+    return _iterate(block, missing, model, start, tolerance, _MAX_CYCLES)
+
+
+def _iterate(
+    block: Floats, missing: Mask, model: Model, start: Floats | None, tolerance: float, cycles: int
+) -> tuple[Floats, Mask]:
     missing = np.broadcast_to(missing, block.shape)
     flat, flat_missing = block.reshape(len(block), -1), missing.reshape(len(block), -1)
     cells = np.flatnonzero(flat_missing.any(0))
@@ -85,7 +103,7 @@ def fill(
 
     with np.errstate(all="ignore"):
         _, bases, noise = _shrunken_fit(block, model, start)
-        values, converged = fixed_point(update, flat[:, cells], tolerance * noise)
+        values, converged = fixed_point(update, flat[:, cells], tolerance * noise, cycles)
     return with_cells(values, np.arange(len(block))), converged
 
 

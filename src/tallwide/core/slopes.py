@@ -17,6 +17,7 @@ from tallwide.core.subspace import lying, spectrum
 # The last step's effect on the fit, relative to the residuals.
 TOLERANCE = 1e-8
 MAX_STEPS = 300
+_MAX_GAP_CYCLES = 50
 _MOST_PROBED = 4
 
 
@@ -146,8 +147,8 @@ def rival_optimum(outcome: Floats, covariates: Floats, slopes: Floats, model: Mo
     own = _best(outcome, covariates, model, slopes[None])
     rivals = [_best(outcome, covariates, model, slopes + np.stack([side, -side])) for side in reach]
     rival = min(rivals, key=lambda fit: fit.sum_of_squares[0])
-    gain = float(1 - rival.sum_of_squares[0] / own.sum_of_squares[0])
-    return (rival.slopes[0], gain) if gain > 1e-4 else None
+    theirs, ours = float(rival.sum_of_squares[0]), float(own.sum_of_squares[0])
+    return (rival.slopes[0], 1 - theirs / ours) if theirs < ours * (1 - 1e-4) else None
 
 
 def _fit_with_gaps(outcome: Floats, covariates: Floats, model: Model) -> tuple[Floats, bool]:
@@ -157,12 +158,16 @@ def _fit_with_gaps(outcome: Floats, covariates: Floats, model: Model) -> tuple[F
     first = _best(filled(outcome, model), covariates, model)
     size = np.linalg.norm(_flat(model.within(covariates)[None])[0], axis=1)
     net = first_guess(outcome - np.tensordot(first.slopes[0], covariates, 1))
+    imputing = True
 
     def update(scaled: Floats, _: Ints) -> Floats:
-        nonlocal net
+        nonlocal net, imputing
+        if not imputing:  # each further round would run to its own limit, too
+            return scaled
         explained = np.tensordot(scaled[0] / size, covariates, 1)
-        net = fill(np.where(missing, net, outcome - explained)[None], missing, model)[0][0]
+        (net,), (imputing,) = fill(np.where(missing, net, outcome - explained)[None], missing, model)
         return _best(net + explained, covariates, model, scaled / size).slopes * size
 
-    scaled, converged = fixed_point(update, first.slopes * size, 1e-5 * np.sqrt(first.sum_of_squares))
-    return scaled[0] / size, bool(converged[0])
+    tolerance = 1e-5 * np.sqrt(first.sum_of_squares)
+    scaled, converged = fixed_point(update, first.slopes * size, tolerance, _MAX_GAP_CYCLES)
+    return scaled[0] / size, bool(converged[0] and imputing)
