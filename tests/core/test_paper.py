@@ -67,6 +67,12 @@ def test_no_rare_draw_is_off(multipliers):
         assert_same_bootstrap(panel, Options(multipliers=multipliers, seed=seed), plain, 8, count=100)
 
 
+@pytest.mark.parametrize("periods", [100, 170])
+def test_surplus_factors_on_a_large_panel(periods):
+    y, _ = factor_data(5, periods, 200)
+    assert_same_bootstrap(panel_of(long_frame(y, [80])), Options(), stepwise.estimate(y, 199, 80, 4), 4, count=5)
+
+
 def test_a_huge_common_level_loses_no_accuracy():
     y = factor_data(2)[0] + 1e6
     assert_same_bootstrap(panel_of(long_frame(y, [18])), Options(), stepwise.estimate(y, 19, 18, 3), 3)

@@ -20,6 +20,8 @@ _MAX_DOUBLINGS = 14
 # From this size, a few multiplications by a thin basis cost less than one squaring.
 _POWER_FROM_SIZE = 64
 _MAX_POWER_STEPS = 12
+# Past this size, the exact solver costs less than the squarings.
+_DOUBLING_TO_SIZE = 160
 
 
 def transposed(matrices: Floats) -> Floats:
@@ -84,7 +86,7 @@ def leading(products: Floats, rows: Callable[[], Floats], count: int, start: Flo
         solved = np.zeros(len(products), dtype=bool)
         if products.shape[-1] >= _POWER_FROM_SIZE:
             basis, solved = _by_power_steps(products, start)
-        if not solved.all():
+        if not solved.all() and products.shape[-1] <= _DOUBLING_TO_SIZE:
             basis, solved = _by_doubling(products, start)
     if not solved.all():
         basis[~solved] = spectrum(rows()[~solved], count, products[~solved])[1][:, :count]
