@@ -25,6 +25,7 @@ def test_each_format_opens(version):
         assert_frame_equal(getattr(result, path.stem)[list(expected)], expected)
     assert all(len(getattr(result, name)) for name in ("bands", "paths", "coverage", "backdated", "specifications"))
     assert "y in u07 was on average" in result.summary()
+    assert result.plot("counterfactual").axes
     assert all(draw(result, name).axes for name in CAPTIONS)
 
 
