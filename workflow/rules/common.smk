@@ -81,7 +81,8 @@ def minutes(stage):
 def made_data(wildcards):
     """A data file that another rule makes. The user's own files are tracked by content, not as inputs."""
     plan = project.plans[wildcards.study]
-    return [ancient(str(plan.data))] if plan.promised_digest else []
+    # Never ancient(): Snakemake would drop every later job while the file exists and its rule has yet to finish.
+    return [str(plan.data)] if plan.promised_digest else []
 
 
 def reports(plans):

@@ -21,7 +21,7 @@ rule retrieve_file:
 
 rule rebuild_health:
     input:
-        [ancient(str(DOWNLOADS / name)) for name in HEALTH_SOURCES],
+        [str(DOWNLOADS / name) for name in HEALTH_SOURCES],
     output:
         str(HEALTH),
     log:
