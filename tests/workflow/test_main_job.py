@@ -54,9 +54,7 @@ def test_snakemakes_own_report_has_captions(built):
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 def test_latex_tables_compile_and_fit_the_page(built, tmp_path):
     tables = [path.read_text() for path in built.folder.glob("results/*/tables/*.tex")]
-    preamble = (
-        r"\documentclass{article}\usepackage[margin=1in]{geometry}\usepackage{booktabs,longtable}\begin{document}"
-    )
+    preamble = r"\documentclass{article}\usepackage{booktabs,longtable}\begin{document}"
     (tmp_path / "paper.tex").write_text("\n".join([preamble, *tables, r"\end{document}"]))
     assert len(tables) == 8
     assert "Overfull \\hbox" not in call(["pdflatex", "-halt-on-error", "paper"], tmp_path)

@@ -21,6 +21,8 @@ _LATEX = {
     "|": r"\textbar{}",
     "\u2020": r"\dag{}",
 }
+_SHORT_NAME = 20
+_PIECES = re.compile(r"[^-_/]{1,13}[-_/]{0,2}|[-_/]")
 
 
 def inert(text: str) -> str:
@@ -40,23 +42,46 @@ def latex_text(text: str) -> str:
     return "".join(_LATEX.get(character, character) for character in printable(text)).replace("--", "-{}-")
 
 
+def _name(text: str) -> str:
+    """A long name wraps in the room that the other columns leave, inside a word if it must."""
+    if len(text) <= _SHORT_NAME:
+        return latex_text(text)
+    words = (r"\allowbreak{}".join(map(latex_text, _PIECES.findall(word))) for word in printable(text).split())
+    return rf"\parbox[t]{{\room}}{{\raggedright\strut {' '.join(words)}\strut\smallskip}}"
+
+
+def _line(cells: list[str], text_columns: int) -> str:
+    texts = [_name(cells[0]), *map(latex_text, cells[1:])]
+    texts[text_columns:] = [re.sub(r"(?<!e)-(?=\d)", "$-$", text) for text in texts[text_columns:]]
+    return " & ".join(texts) + r" \\"
+
+
+def _fitting(table: Display, alignment: str) -> list[str]:
+    """LaTeX measures the longest cells, and shrinks the type if they are wider than the user's text."""
+    columns = list(zip(table.header, *table.rows, strict=True))
+    others = [max(column[1:], key=lambda text: len(text) + text.count("-"), default="") for column in columns[1:]]
+    name = max((text for text in columns[0] if len(text) <= _SHORT_NAME), key=len)
+    sample = f"{_line(table.header, len(columns))} {_line([name, *others], table.text_columns)}"
+    return [
+        rf"\def\measure{{\sbox0{{\begin{{tabular}}{{{alignment}}}{sample}\end{{tabular}}}}}}",
+        r"\measure\ifdim\wd0>0.95\linewidth\scriptsize\setlength{\tabcolsep}{2pt}\measure\fi",
+        rf"\sbox2{{{latex_text(name)}}}\edef\room{{\the\dimexpr\linewidth-\wd0+\wd2-1em\relax}}",
+        r"\ifdim\room<7em\def\room{7em}\fi",
+    ]
+
+
 def latex(table: Display, caption: str) -> str:
     """A longtable, which needs the booktabs and longtable packages."""
-
-    def line(cells: list[str], text_columns: int) -> str:
-        texts = [latex_text(cell) for cell in cells]
-        texts[text_columns:] = [re.sub(r"(?<!e)-(?=\d)", "$-$", text) for text in texts[text_columns:]]
-        return " & ".join(texts) + r" \\"
-
     alignment = "l" * table.text_columns + "r" * (len(table.header) - table.text_columns)
-    head = [r"\toprule", line(table.header, len(table.header)), r"\midrule"]
+    head = [r"\toprule", _line(table.header, len(table.header)), r"\midrule"]
     lines = [
         r"% Needs \usepackage{booktabs,longtable}",
         r"\begingroup\footnotesize\setlength{\tabcolsep}{4pt}",
+        *_fitting(table, alignment),
         rf"\begin{{longtable}}{{{alignment}}}",
         rf"\caption{{{latex_text(caption)}}} \\",
         *[*head, r"\endfirsthead", *head, r"\endhead", r"\bottomrule", r"\endfoot"],
-        *(line(row, table.text_columns) for row in table.rows),
+        *(_line(row, table.text_columns) for row in table.rows),
         r"\end{longtable}",
         r"\endgroup",
     ]
