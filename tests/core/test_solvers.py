@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from panels import panel_of, quick_fit, small_frame
 from public_data import smoking_controls
 
-from tallwide.core import missing, slopes, subspace
+from tallwide.core import completion, missing, slopes, subspace
 from tallwide.core.bootstrap import Resampler, draw_noise
 from tallwide.core.completion import Blocks
 from tallwide.core.estimate import cohort_blocks, estimate
@@ -104,6 +104,33 @@ def test_unconverged_slopes_are_reported(monkeypatch):
 def test_unconverged_imputation_is_reported(monkeypatch):
     monkeypatch.setattr(missing, "_MAX_CYCLES", 1)
     assert "missing cells did not converge" in quick_fit(small_frame().drop([3, 50]), intervals="normal").summary()
+
+
+def test_unconverged_imputation_is_reported_wherever_it_is_used(monkeypatch):
+    frame = small_frame().drop([3, 50])
+    sound = quick_fit(frame, max_factors=3)
+    assert "converge" not in sound.summary()
+    assert sound.factors["converged"].all()
+    monkeypatch.setattr(missing, "_MAX_CYCLES", 1)
+    result = quick_fit(frame, max_factors=3)
+    for text in ("behind `cv` did not converge", "for the placebos did not converge"):
+        assert text in result.summary()
+    assert not result.factors["converged"].any()
+    assert len(result.backdated)
+    assert len(result.facts["backdating_warnings"]) == 2
+
+
+def test_the_verdict_counts_unconverged_placebos(monkeypatch):
+    monkeypatch.setattr(completion, "TOLERANCE", -1)
+    monkeypatch.setattr(missing, "_MAX_CYCLES", 20)
+    assert "did not converge for 19 of them" in quick_fit(small_frame().drop([3, 50]), factors=2).summary()
+
+
+def test_unconverged_slopes_in_factor_selection_are_reported(monkeypatch):
+    monkeypatch.setattr(slopes, "MAX_STEPS", 1)
+    assert (
+        "behind `ic2` did not" in quick_fit(small_frame(covariates=2), covariates=["x0", "x1"], factors="ic2").summary()
+    )
 
 
 def test_the_core_imports_numpy_alone():

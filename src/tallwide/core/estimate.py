@@ -6,7 +6,7 @@ import numpy as np
 
 from tallwide.core.arrays import Floats, Ints, observed_mean
 from tallwide.core.completion import Blocks, Completion, complete, predict
-from tallwide.core.missing import filled
+from tallwide.core.missing import impute
 from tallwide.core.options import Model, Options
 from tallwide.core.panel import Cohort, Panel
 from tallwide.core.slopes import fit_slopes, rival_optimum
@@ -41,7 +41,8 @@ def wide_block(panel: Panel, options: Options, model: Model, pre: int, units: In
     if options.slopes == "shared" or not len(panel.covariates):
         return None, True
     slopes, converged = fit_slopes(panel.outcome[:pre, units], panel.covariates[:, :pre, units], model)
-    return filled(panel.net_of(slopes)[:pre, units], model)[None], converged
+    wide, imputed = impute(panel.net_of(slopes)[:pre, units], model)
+    return wide[None], converged and imputed
 
 
 def estimate(panel: Panel, options: Options, factors: int) -> Estimate:

@@ -13,7 +13,7 @@ import numpy as np
 from tallwide.core.arrays import Floats, Ints
 from tallwide.core.completion import Blocks, complete
 from tallwide.core.leave_out import TallBlock, prediction_errors, singular_axes
-from tallwide.core.missing import filled
+from tallwide.core.missing import impute
 
 _HALF_LIVES = (0.1, 0.3, 1.0)  # as shares of the pre-period
 _PENALTIES = (0.1, 1.0, 10.0)
@@ -57,7 +57,7 @@ class Forecaster:
     def __init__(self, tall: TallBlock, net: Floats, pre_periods: int, wanted: Ints) -> None:
         self.tall, self.net, self.pre, self.controls = tall, net, pre_periods, tall.values.shape[1]
         # Gaps are filled from the pre-period alone, so that a placebo's history knows nothing of its future.
-        self.history = filled(net[:pre_periods], tall.model)
+        self.history, self.converged = impute(net[:pre_periods], tall.model)
         self.loadings = singular_axes(tall.model.within(self.history[:, : self.controls]), tall.model.factors)[2]
         self.scales = self._scales()
         self.wanted = np.concatenate([wanted, np.arange(self.controls, net.shape[1])])

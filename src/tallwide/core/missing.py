@@ -107,7 +107,15 @@ def _iterate(
     return with_cells(values, np.arange(len(block))), converged
 
 
-def filled(block: Floats, model: Model) -> Floats:
-    """One (periods, units) block with its NaN cells imputed."""
+def impute(block: Floats, model: Model) -> tuple[Floats, bool]:
+    """One (periods, units) block with its NaN cells imputed, and whether they converged."""
     missing = np.isnan(block)
-    return fill(first_guess(block)[None], missing, model)[0][0] if missing.any() else block
+    if not missing.any():
+        return block, True
+    (imputed,), (converged,) = fill(first_guess(block)[None], missing, model)
+    return imputed, bool(converged)
+
+
+def filled(block: Floats, model: Model) -> Floats:
+    """`impute`, for a starting point or for a block whose convergence is reported elsewhere."""
+    return impute(block, model)[0]

@@ -1,7 +1,7 @@
 """The placebo stage: controls are treated as treated, a chunk at a time."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from tallwide.core.completion import Blocks, complete, predict
 from tallwide.core.estimate import Estimate, wide_block
 from tallwide.core.forecasts import Forecaster, Forecasts
 from tallwide.core.leave_out import TallBlock, placebo_units
-from tallwide.core.missing import filled
+from tallwide.core.missing import impute
 from tallwide.core.options import Options
 from tallwide.core.panel import Panel
 from tallwide.core.selection import most_factors, typical_pre_periods
@@ -23,6 +23,7 @@ from tallwide.core.streams import Purpose, stream
 class PlaceboChunk:
     forecasts: list[Forecasts]  # for each cohort
     members: list[Forecasts]  # each cohort's own forecasts; only the first chunk has them
+    converged: bool  # whether missing cells were imputed to tolerance
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Trial:
 
     ratios: Floats  # (post-periods,): the effect over its standard error
     statistics: Floats  # (draws, post-periods)
+    converged: bool
 
 
 @dataclass(frozen=True)
@@ -49,23 +51,25 @@ def forecast_placebos(panel: Panel, estimate: Estimate, options: Options, chunks
         return []
     net, everyone = panel.net_of(estimate.slopes), placebo_units(panel.controls, options.seed)
     model = options.model(most_factors(panel, options))
-    tall = TallBlock.of(filled(net[:, : panel.controls], model), model)
+    controls, converged = impute(net[:, : panel.controls], model)
+    tall = TallBlock.of(controls, model)
     axes = [tall.axes_without(_chunk(everyone, chunk)) for chunk in chunks]
-    done = [PlaceboChunk([], []) for _ in chunks]
+    done = [PlaceboChunk([], [], converged) for _ in chunks]
     for cohort in estimate.cohorts:
         forecaster = Forecaster(tall, net[:, panel.columns(cohort)], cohort.pre_periods, everyone)
+        converged = converged and forecaster.converged
         for chunk, own_axes, own in zip(chunks, axes, done, strict=True):
             own.forecasts.append(forecaster.placebos(_chunk(everyone, chunk), own_axes))
             if chunk == 0:
                 own.members.append(forecaster.members())
-    return done
+    return [replace(own, converged=converged) for own in done]
 
 
 def try_papers_method(panel: Panel, estimate: Estimate, options: Options, chunks: Iterable[int]) -> list[Trial]:
     """Each placebo gets a bootstrap of its own: pooling their draws overstates coverage by 10 points or more."""
     net, n_controls, model = panel.net_of(estimate.slopes), panel.controls, estimate.model
     pre, everyone = typical_pre_periods(panel, options), placebo_units(n_controls, options.seed)
-    wide = wide_block(panel, options, model, pre, np.arange(n_controls))[0]
+    wide, converged = wide_block(panel, options, model, pre, np.arange(n_controls))
     (per_chunk, draws), size = trial_sizes(len(net), n_controls), chunk_draws(len(net), n_controls)
 
     def trial(unit: int) -> Trial:
@@ -77,6 +81,7 @@ def try_papers_method(panel: Panel, estimate: Estimate, options: Options, chunks
         batches = (draw_noise(generator, min(size, draws - first), blocks, options) for first in range(0, draws, size))
         statistics = np.concatenate([resampler.statistics(noise)[:, :, 0] for noise in batches])
         with np.errstate(divide="ignore", invalid="ignore"):
-            return Trial((net[pre:, unit] - counterfactuals[0, :, 0]) / errors[0, :, 0], statistics)
+            ratios = (net[pre:, unit] - counterfactuals[0, :, 0]) / errors[0, :, 0]
+        return Trial(ratios, statistics, converged and bool(fit.converged[0]))
 
     return [trial(unit) for chunk in chunks for unit in _chunk(everyone, chunk)[:per_chunk].tolist()]

@@ -9,7 +9,7 @@ from tallwide.core.arrays import Floats, observed_mean
 from tallwide.core.capacity import check_model, factor_limit
 from tallwide.core.criteria import abc_shares, bai_ng, eigenvalue_ratio, unexplained
 from tallwide.core.leave_out import TallBlock, placebo_units, prediction_errors, singular_axes
-from tallwide.core.missing import filled
+from tallwide.core.missing import impute
 from tallwide.core.options import CRITERIA, Criterion, Model, Options
 from tallwide.core.panel import Panel
 from tallwide.core.slopes import fit_slopes
@@ -21,6 +21,7 @@ class Choice:
     criterion: str
     factors: int
     scores: Floats  # for 0, 1, ..., most factors
+    converged: bool  # whether the slopes and imputations behind the scores did
 
 
 @dataclass(frozen=True)
@@ -35,12 +36,22 @@ class Selection:
 class _Scores:
     """Every criterion's scores for one tall block, net of given slopes. Work is done when first asked for."""
 
-    def __init__(self, block: Floats, model: Model, pre_periods: int, seed: int) -> None:
+    def __init__(self, block: Floats, slopes_converged: bool, model: Model, pre_periods: int, seed: int) -> None:
         self.block, self.model, self.pre_periods, self.seed = block, model, pre_periods, seed
+        self.converged = {"slopes": slopes_converged}
+
+    def _filled(self, purpose: str, block: Floats, model: Model) -> Floats:
+        block, converged = impute(block, model)
+        self.converged[purpose] = self.converged.get(purpose, True) and converged
+        return block
+
+    def _choice(self, criterion: Criterion, factors: int, scores: Floats) -> Choice:
+        purposes = {"cv": ("tall", "history"), "abc": ("tall",)}.get(criterion, ("squares",))
+        return Choice(criterion, factors, scores, all(self.converged.get(name, True) for name in ("slopes", *purposes)))
 
     @cached_property
     def tall(self) -> TallBlock:
-        return TallBlock.of(filled(self.block, self.model), self.model)
+        return TallBlock.of(self._filled("tall", self.block, self.model), self.model)
 
     @cached_property
     def squares(self) -> Floats:
@@ -51,7 +62,7 @@ class _Scores:
             return unexplained(self.tall.eigenvalues, counts)
         sums = []
         for count in range(counts + 1):
-            centred = self.model.within(filled(self.block, replace(self.model, factors=count)))
+            centred = self.model.within(self._filled("squares", self.block, replace(self.model, factors=count)))
             axes = singular_axes(centred, count)[1]
             sums.append(np.square(centred - axes.T @ (axes @ centred))[seen].sum() / seen.mean())
         return np.maximum(sums, 1e-24 * sums[0] + 1e-300)
@@ -59,7 +70,7 @@ class _Scores:
     @cached_property
     def cross_validation(self) -> Floats:
         pre, units = self.pre_periods, placebo_units(self.block.shape[1], self.seed)
-        history = filled(self.block[:pre], self.model)
+        history = self._filled("history", self.block[:pre], self.model)
         loadings = singular_axes(self.model.within(history), self.model.factors)[2]
         predictions = self.tall.predictions(loadings, units, self.tall.axes_without(units))
         observed = np.concatenate([history, self.block[pre:]])[:, units].T
@@ -70,14 +81,14 @@ class _Scores:
             scores, fewest = self.cross_validation, self.model.fewest_factors
             # Among errors that differ by rounding alone, as in a panel without noise, take the fewest factors.
             best = scores[fewest:] <= scores[fewest:].min() + 1e-20 * scores[0]
-            return Choice(criterion, fewest + int(best.argmax()), scores)
+            return self._choice(criterion, fewest + int(best.argmax()), scores)
         if criterion == "abc":
             scores = abc_shares(self.tall.centred, self.model.factors, self.seed)
         elif criterion == "er":
             scores = eigenvalue_ratio(self.squares, *self.block.shape)
         else:
             scores = bai_ng(criterion, self.squares[:-1], *self.block.shape)
-        return Choice(criterion, int(scores.argmax() if criterion in ("abc", "er") else scores.argmin()), scores)
+        return self._choice(criterion, int(scores.argmax() if criterion in ("abc", "er") else scores.argmin()), scores)
 
 
 def typical_pre_periods(panel: Panel, options: Options) -> int:
@@ -102,8 +113,9 @@ def select_factors(panel: Panel, options: Options, every_criterion: bool = True)
         count = count if len(panel.covariates) else most
         if count not in scored:
             tall = (panel.outcome[:, :n_controls], panel.covariates[:, :, :n_controls])
-            net = panel.net_of(fit_slopes(*tall, options.model(count))[0])[:, :n_controls]
-            scored[count] = _Scores(net, options.model(most), typical_pre_periods(panel, options), options.seed)
+            slopes, converged = fit_slopes(*tall, options.model(count))
+            net, pre = panel.net_of(slopes)[:, :n_controls], typical_pre_periods(panel, options)
+            scored[count] = _Scores(net, converged, options.model(most), pre, options.seed)
         return scored[count]
 
     def alternate(criterion: Criterion) -> Choice:
@@ -117,7 +129,13 @@ def select_factors(panel: Panel, options: Options, every_criterion: bool = True)
     if isinstance(options.factors, int):
         return Selection(options.factors, fewest, most, choices, [])
     chosen = next(choice for choice in choices if choice.criterion == options.factors)
-    return Selection(max(chosen.factors, fewest), fewest, most, choices, _warnings(chosen, fewest, panel, options))
+    warnings = _warnings(chosen, fewest, panel, options)
+    if not chosen.converged:
+        warnings.append(
+            f"The slopes or imputed cells behind `{chosen.criterion}` did not converge, so its choice may be off. "
+            "Lower `max_factors`, or set `factors` to a number."
+        )
+    return Selection(max(chosen.factors, fewest), fewest, most, choices, warnings)
 
 
 def _warnings(chosen: Choice, fewest: int, panel: Panel, options: Options) -> list[str]:

@@ -69,7 +69,17 @@ def analyse(
         "draws": len(statistics[0]) if statistics else 0,
         "degenerate_draws": max((int(np.isnan(draws[:, 0, 0]).sum()) for draws in statistics), default=0),
     }
-    return Analysis(tables, facts, selection.warnings + estimate.warnings + _warnings(facts, intervals, max(levels)))
+    warnings = selection.warnings + estimate.warnings + placebo_warnings(placebos)
+    return Analysis(tables, facts, warnings + _warnings(facts, intervals, max(levels)))
+
+
+def placebo_warnings(placebos: list[PlaceboChunk]) -> list[str]:
+    if all(chunk.converged for chunk in placebos):
+        return []
+    return [
+        "The imputation of missing cells for the placebos did not converge, so the calibrated intervals may be off. "
+        "Lower `max_factors`, or `exclude` the units with most gaps."
+    ]
 
 
 def _headline(averages: Table, interval: str, level: float) -> dict[str, Any]:
@@ -117,6 +127,7 @@ def factor_tables(selection: Selection, asked: str | int) -> Analysis:
             on_boundary=choice.factors in (0, selection.most),
             max_factors=selection.most,
             share=choice.scores[choice.factors] if choice.criterion == "abc" else np.nan,
+            converged=choice.converged,
         )
         for choice in selection.choices
     ]
@@ -125,7 +136,7 @@ def factor_tables(selection: Selection, asked: str | int) -> Analysis:
             choice["used"][0] = False
         source = "given" if isinstance(asked, int) else "minimum"
         fixed = rows(criterion=source, factors=selection.factors, used=True, on_boundary=source == "minimum")
-        choices.append(fixed | rows(max_factors=selection.most, share=np.nan))
+        choices.append(fixed | rows(max_factors=selection.most, share=np.nan, converged=True))
     counts = np.arange(selection.most + 1)
     scores = [rows(criterion=choice.criterion, factors=counts, score=choice.scores) for choice in selection.choices]
     return Analysis({"factors": stacked(choices), "factor_scores": stacked(scores)}, {}, [])

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product
-from typing import get_args
+from typing import Any, get_args
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from tallwide.core.placebos import forecast_placebos
 from tallwide.core.selection import most_factors
 from tallwide.core.sizes import MOST_PLACEBOS, placebo_chunks
 from tallwide.errors import ModelError
-from tallwide.inference.analysis import inference
+from tallwide.inference.analysis import inference, placebo_warnings
 from tallwide.inference.columns import rows, stacked
 from tallwide.inference.stored import Analysis, Table
 
@@ -28,14 +28,14 @@ _LEAVE_OUT_CELLS = 2e8
 def run_checks(
     panel: Panel, options: Options, fitted: Estimate, intervals: Sequence[str], levels: list[float]
 ) -> Analysis:
-    backdated, shift, obstacle = _backdated(panel, options, fitted.model.factors, intervals, levels)
+    backdated, facts = _backdated(panel, options, fitted.model.factors, intervals, levels)
     tables = {
         "pre_fit": _pre_fit(panel, fitted),
         "backdated": backdated,
         "leave_one_out": _leave_one_out(panel, options, fitted),
         "specifications": _specifications(panel, options, fitted.model.factors),
     }
-    return Analysis(tables, {"backdated_by": shift, "backdating_obstacle": obstacle}, [])
+    return Analysis(tables, facts, [])
 
 
 def _pre_fit(panel: Panel, fitted: Estimate) -> Table:
@@ -89,9 +89,10 @@ def _regression_effect(panel: Panel, fitted: Estimate) -> float:
 
 def _backdated(
     panel: Panel, options: Options, factors: int, intervals: Sequence[str], levels: list[float]
-) -> tuple[Table, int, str]:
+) -> tuple[Table, dict[str, Any]]:
     """Treatment moved back by a quarter of the shortest pre-period: its effects should be near zero."""
     shift = max(int(panel.starts.min()) // 4, 1)
+    facts = {"backdated_by": shift, "backdating_obstacle": "", "backdating_warnings": []}
     period = np.arange(len(panel.periods))[:, None]
     outcome = panel.outcome.copy()
     outcome[:, panel.controls :][panel.after_start] = np.nan
@@ -102,16 +103,14 @@ def _backdated(
         factors = max(min(factors, factor_limit(earlier, options)[0]), options.model(0).fewest_factors)
         refit = _refit(earlier, options, factors)
     except ModelError as error:
-        return stacked([], "average group cells effect std_error interval level lower upper p_value"), shift, str(error)
+        empty = stacked([], "average group cells effect std_error interval level lower upper p_value")
+        return empty, facts | {"backdating_obstacle": str(error)}
     chunks = range(placebo_chunks(panel.controls) if "calibrated" in intervals else 0)
     placebos = forecast_placebos(earlier, refit, options, chunks)
     averages = inference(earlier, refit, placebos, intervals, levels).averages()
     kept = np.isin(averages["average"], ["overall", "unit", "time_since_treatment"])
-    return (
-        {name: column[kept] for name, column in averages.items()} | {"factors": np.full(kept.sum(), factors)},
-        shift,
-        "",
-    )
+    table = {name: column[kept] for name, column in averages.items()} | {"factors": np.full(kept.sum(), factors)}
+    return table, facts | {"backdating_warnings": refit.warnings + placebo_warnings(placebos)}
 
 
 def _leave_one_out(panel: Panel, options: Options, fitted: Estimate) -> Table:

@@ -41,4 +41,5 @@ def judge(trials: list[Trial], intervals: Sequence[str], levels: list[float]) ->
         overall, late = float(rates.mean()), float(rates[len(rates) // 2 :].mean())
         verdict = {"interval": interval, "placebos": len(trials), "coverage": overall, "first": float(rates[0])}
         verdict |= {"late": late, "holds": min(overall, late) >= level - SHORTFALL}
+        verdict["unconverged"] = sum(not trial.converged for trial in trials)
     return Analysis({"coverage": coverage}, {"verdict": verdict}, [])

@@ -85,9 +85,10 @@ def main_averages(result: "Result") -> Display:
 def factors(result: "Result") -> Display:
     table = result.table("factors")
     remarks = [
-        ", ".join(filter(None, [row.used and "used", row.on_boundary and "on the boundary", share]))
+        ", ".join(filter(None, [row.used and "used", row.on_boundary and "on the boundary", share, doubt]))
         for row in table.itertuples()
         for share in [f"{row.share:.0%} of repeats" if row.criterion == "abc" else ""]
+        for doubt in ["" if row.converged else "not converged"]
     ]
     return Display.of({"Criterion": table["criterion"], "Remark": remarks, "Factors": table["factors"]}, 2)
 
@@ -141,4 +142,4 @@ def specifications(result: "Result") -> Display:
                 cells = rows.set_index("factors")["shown"].reindex(counts).fillna("")
                 lines.append([loadings, *keys[: 1 + several], *cells])
     header = ["Loadings", "Fixed effects", "Slopes"][: 2 + several]
-    return Display(header + [f"r = {count}" for count in counts], lines, len(header))
+    return Display(header + [f"r={count}" for count in counts], lines, len(header))

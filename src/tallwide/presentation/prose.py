@@ -85,6 +85,8 @@ def trust(facts: Facts) -> str:
         f"{verdict['coverage']:.0%} of cells ({verdict['first']:.0%} in the first period, {verdict['late']:.0%} in the "
         "later half)."
     )
+    if verdict["unconverged"]:
+        found += f" The fit did not converge for {verdict['unconverged']} of them."
     if verdict["holds"]:
         return f"The paper's intervals hold on this panel. {found} They and the calibrated intervals can both be used."
     return f"The paper's intervals cannot be trusted on this panel. {found} Use the calibrated intervals."
