@@ -27,12 +27,14 @@ rule all:
     default_target: True
     input:
         "results/index.html",
+        results_of(project.studies),
 
 
 rule replicate:
     input:
         "results/replication/index.html",
         rules.compare_replication.output,
+        results_of(project.replication),
 
 
 rule simulate:

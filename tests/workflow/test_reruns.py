@@ -77,6 +77,13 @@ def test_a_value_revised_then_restored_then_pruned(space, built):
     assert "Nothing to be done" in space.run()
 
 
+def test_deleted_results_come_back(space, built):
+    for name in ("a/figures/effects.png", "b/effects.csv"):
+        (space.folder / "results" / name).unlink()
+    assert jobs(space.run()) == {"a": {"draw_figures": 1, "write_report": 1}, "b": PRESENTATION}
+    assert all(space.outputs(study) == built.outputs(study) for study in "ab")
+
+
 def test_a_period_appended(space):
     edit_data(
         space, lambda frame: pd.concat([frame, frame.query("time == 2013").assign(time=2014, y=frame["y"] * 0.9)])

@@ -89,6 +89,12 @@ def reports(plans):
     return lambda wildcards: list(map(str, project.reports(plans)))
 
 
+def results_of(plans):
+    """Every finished file. Snakemake only remakes a deleted one if a target names it."""
+    patterns = [*rules.write_report.input, *rules.write_report.output]
+    return [str(pattern).format(study=plan.folder.name) for plan in plans for pattern in patterns]
+
+
 def code(script):
     return json.dumps({"code": project.code(script)})
 
