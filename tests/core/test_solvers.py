@@ -126,6 +126,12 @@ def test_the_verdict_counts_unconverged_placebos(monkeypatch):
     assert "did not converge for 19 of them" in quick_fit(small_frame().drop([3, 50]), factors=2).summary()
 
 
+def test_a_check_without_one_usable_draw_says_so(monkeypatch):
+    statistics = Resampler.statistics
+    monkeypatch.setattr(Resampler, "statistics", lambda self, noise: statistics(self, noise) * np.nan)
+    assert "could not be checked" in quick_fit(small_frame(), factors=2).summary()
+
+
 def test_unconverged_slopes_in_factor_selection_are_reported(monkeypatch):
     monkeypatch.setattr(slopes, "MAX_STEPS", 1)
     assert (

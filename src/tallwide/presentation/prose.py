@@ -74,6 +74,11 @@ def finding(facts: Facts) -> str:
 
 def trust(facts: Facts) -> str:
     verdict = facts["verdict"]
+    if verdict is None and facts["placebos"]:
+        return (
+            "The paper's intervals could not be checked on this panel: every bootstrap draw of the placebos was "
+            "degenerate. Use the calibrated intervals, or fewer `factors`."
+        )
     if verdict is None:
         return (
             "These intervals have not been checked on this panel, and can be far too narrow when errors drift. "
