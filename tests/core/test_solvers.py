@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from panels import panel_of, quick_fit, small_frame
+from panels import factor_data, panel_of, quick_fit, small_frame
 from public_data import smoking_controls
 
 from tallwide.core import completion, missing, slopes, subspace
@@ -92,6 +92,23 @@ def test_slopes_escape_the_local_minimum_at_zero(public):
     assert slopes.descend(y[None], x[None], np.zeros((1, 3)), 2).sum_of_squares == pytest.approx([41585], abs=1)
     best = slopes.fit_slopes(y, x, Model(2))[0]
     assert np.square(np.linalg.svd(y - np.tensordot(best, x, 1))[1][2:]).sum() == pytest.approx(35640, abs=1)
+
+
+@pytest.mark.parametrize("effects", ["none", "two_way"])
+@pytest.mark.parametrize("shape", [(30, 40), (40, 30)])
+@pytest.mark.parametrize("seed", range(3))
+def test_gaps_settle_when_a_few_units_dwarf_the_rest(seed, shape, effects):
+    generator, model = np.random.default_rng(seed), Model(5, effects)
+    y = factor_data(seed, *shape, 2)[0] * np.exp(2 * generator.normal(size=shape[1]))
+    gaps = generator.random(shape) < 0.1
+    imputed, converged = missing.impute(np.where(gaps, np.nan, y), model)
+    assert converged
+    assert (imputed == y)[~gaps].all()
+
+    left, singular, right = np.linalg.svd(model.within(imputed), full_matrices=False)
+    variance = np.mean(singular[5:] ** 2)
+    common = left[:, :5] * (singular[:5] - variance / singular[:5]) @ right[:5]
+    assert_allclose(common[gaps], model.within(imputed)[gaps], rtol=0, atol=1e-5 * np.sqrt(variance))
 
 
 def test_unconverged_slopes_are_reported(monkeypatch):

@@ -1,7 +1,7 @@
 """Missing cells, by the EM algorithm of Stock and Watson (2002) with the shrinkage of Josse and Husson (2012)."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,6 +14,8 @@ TOLERANCE = 1e-7
 _GUESS_TOLERANCE = 1e-4
 _MAX_CYCLES = 500
 _PATIENCE = 40
+# Most panels settle within this many cycles of plain steps, which cost less than whole ones.
+_PLAIN_CYCLES = 6
 
 
 def fixed_point(
@@ -53,21 +55,54 @@ def first_guess(block: Floats) -> Floats:
     return np.where(np.isnan(block), level + np.nan_to_num(observed_mean(block - level, -1, keepdims=True)), block)
 
 
-def _shrunken_fit(block: Floats, model: Model, start: Floats | None) -> tuple[Floats, Floats, Floats]:
-    """Additive effects plus factors, each shrunk by its share of noise; also the basis and the noise's size."""
+@dataclass(frozen=True)
+class _Fit:
+    """Additive effects plus factors, each shrunk by its share of noise."""
+
+    values: Floats
+    basis: Floats
+    noise: Floats  # the residuals' standard deviation
+    exact: Mask  # whether the residuals are mere rounding
+    loadings: Floats
+    weights: Floats  # a period's centred values, times loadings.T @ weights @ loadings, give its fitted ones
+
+
+def _shrunken_fit(block: Floats, model: Model, start: Floats | None) -> _Fit:
     centred = model.within(block)
     rows = lying(centred)
     products = gram(rows)
     basis = leading(products, lambda: rows, model.factors, start)
     scores = basis @ rows
-    metric_inverse, strength = inverse(gram(basis)), gram(scores)
+    metric, strength = gram(basis), gram(scores)
+    metric_inverse, strength_inverse = inverse(metric), inverse(strength)
     total = np.einsum("bii->b", products)
     trailing = total - (metric_inverse * strength).sum((1, 2))
-    noise = np.maximum(trailing / max(rows.shape[1] - model.factors, 1), 1e-15 * total)
+    variance, rounding = trailing / max(rows.shape[1] - model.factors, 1), 1e-15 * total
+    exact, variance = variance <= rounding, np.maximum(variance, rounding)
     # A factor with no variance at all has a singular strength, and nothing to shrink.
-    shrinkage = np.nan_to_num(noise[:, None, None] * inverse(strength), posinf=0, neginf=0)
-    common = basis.mT @ ((metric_inverse - shrinkage) @ scores)
-    return block - centred + (common if rows is centred else common.mT), basis, np.sqrt(noise / rows.shape[2])
+    weights = metric_inverse - np.nan_to_num(variance[:, None, None] * strength_inverse, posinf=0, neginf=0)
+    common, noise = basis.mT @ (weights @ scores), np.sqrt(variance / rows.shape[2])
+    if rows is centred:
+        return _Fit(block - centred + common, basis, noise, exact, scores, strength_inverse @ metric @ weights)
+    return _Fit(block - centred + common.mT, basis, noise, exact, basis, weights)
+
+
+def _whole_step(step: Floats, missing: Mask, fit: _Fit, model: Model) -> Floats:
+    """Where repeating a plain step would lead if the loadings stood still: the Woodbury identity, period by period.
+
+    A unit far larger than the rest is nearly a factor of its own, so a plain step hands its gaps back almost unchanged.
+    """
+    loadings, metric, units = fit.loadings, inverse(fit.weights), step.shape[2]
+    if model.time_effects:
+        loadings = np.pad(loadings, ((0, 0), (0, 1), (0, 0)), constant_values=1)
+        metric = np.pad(metric, ((0, 0), (0, 1), (0, 1)))
+        metric[:, -1, -1] = units
+    batch, count = metric.shape[:2]
+    pairs = (loadings[:, :, None] * loadings[:, None]).reshape(batch, count * count, units)
+    seen = metric.reshape(batch, 1, -1) - missing @ pairs.mT
+    gains = inverse(seen.reshape(-1, count, count)).reshape(batch, -1, count, count)
+    further = np.einsum("btij,btj->bti", gains, step @ loadings.mT) @ loadings
+    return step + np.where(missing & np.isfinite(further), further, 0)
 
 
 def fill(
@@ -96,14 +131,28 @@ def _iterate(
         filled[:, cells] = values
         return filled.reshape(-1, *block.shape[1:])
 
-    def update(values: Floats, members: Ints) -> Floats:
+    def update(values: Floats, members: Ints, whole: bool = False) -> Floats:
         guess = bases[members] if block.size > 4096 else None  # one small block is quicker solved exactly
-        fitted, bases[members], _ = _shrunken_fit(with_cells(values, members), model, guess)
-        return np.where(flat_missing[members][:, cells], fitted.reshape(len(members), -1)[:, cells], values)
+        current = with_cells(values, members)
+        fit = _shrunken_fit(current, model, guess)
+        bases[members] = fit.basis
+        fitted = np.where(flat_missing[members][:, cells], fit.values.reshape(len(members), -1)[:, cells], values)
+        if not whole:
+            return fitted
+        step = _whole_step(np.where(missing[members], fit.values - current, 0), missing[members], fit, model)
+        # A whole step magnifies rounding, so convergence is judged on the plain one.
+        settled = np.abs(fitted - values).max(1) <= np.where(fit.exact, fit.noise, limits[members])
+        return np.where(settled[:, None], values, values + step.reshape(len(members), -1)[:, cells])
 
     with np.errstate(all="ignore"):
-        _, bases, noise = _shrunken_fit(block, model, start)
-        values, converged = fixed_point(update, flat[:, cells], tolerance * noise, cycles)
+        first = _shrunken_fit(block, model, start)
+        bases, limits = first.basis, tolerance * first.noise
+        plain = min(cycles, _PLAIN_CYCLES) if model.factors else cycles
+        values, converged = fixed_point(update, flat[:, cells], limits, plain)
+        if len(slow := np.flatnonzero(~converged)):
+            values[slow], converged[slow] = fixed_point(
+                lambda state, rows: update(state, slow[rows], whole=True), values[slow], limits[slow], cycles - plain
+            )
     return with_cells(values, np.arange(len(block))), converged
 
 
