@@ -10,8 +10,10 @@ LONG_NAMES = ["Nashville-Davidson--Murfreesboro--Franklin, TN Metropolitan Stati
 
 
 @pytest.mark.skipif(not (shutil.which("pdflatex") and shutil.which("pdftotext")), reason="needs pdflatex and pdftotext")
-def test_long_names_and_many_columns_fit_the_default_page(tmp_path):
+@pytest.mark.parametrize("scale", [1e-3, 1, 1e3])
+def test_long_names_and_many_columns_fit_the_default_page(tmp_path, scale):
     frame = small_frame(units=30, starts=[18, 20], covariates=1)
+    frame["y"] *= scale
     result = quick_fit(frame.replace({"unit": dict(zip(["u28", "u29"], LONG_NAMES, strict=True))}), covariates=["x0"])
     save_tables(result, tmp_path)
     tables = "".join(rf"\input{{tables/{path.stem}}}" for path in tmp_path.glob("tables/*.tex"))

@@ -22,6 +22,7 @@ _LATEX = {
     "\u2020": r"\dag{}",
 }
 _SHORT_NAME = 20
+_LEAST_ROOM = "7em"
 _PIECES = re.compile(r"[^-_/]{1,13}[-_/]{0,2}|[-_/]")
 
 
@@ -57,16 +58,19 @@ def _line(cells: list[str], text_columns: int) -> str:
 
 
 def _fitting(table: Display, alignment: str) -> list[str]:
-    """LaTeX measures the longest cells, and shrinks the type if they are wider than the user's text."""
+    """LaTeX measures the longest cells, and shrinks the type a point at a time until they fit the user's text."""
     columns = list(zip(table.header, *table.rows, strict=True))
     others = [max(column[1:], key=lambda text: len(text) + text.count("-"), default="") for column in columns[1:]]
     name = max((text for text in columns[0] if len(text) <= _SHORT_NAME), key=len)
     sample = f"{_line(table.header, len(columns))} {_line([name, *others], table.text_columns)}"
+    if any(len(text) > _SHORT_NAME for text in columns[0]):
+        sample += rf" \hspace*{{{_LEAST_ROOM}}}"
     return [
         rf"\def\measure{{\sbox0{{\begin{{tabular}}{{{alignment}}}{sample}\end{{tabular}}}}}}",
-        r"\measure\ifdim\wd0>0.95\linewidth\scriptsize\setlength{\tabcolsep}{2pt}\measure\fi",
+        r"\def\shrink#1#2{\ifdim\wd0>0.98\linewidth\fontsize{#1}{#2}\selectfont\tabcolsep=2pt\measure\fi}",
+        r"\measure\shrink{8}{9.5}\shrink{7}{8}\shrink{6}{7}\shrink{5}{6}",
         rf"\sbox2{{{latex_text(name)}}}\edef\room{{\the\dimexpr\linewidth-\wd0+\wd2-1em\relax}}",
-        r"\ifdim\room<7em\def\room{7em}\fi",
+        rf"\ifdim\room<{_LEAST_ROOM}\def\room{{{_LEAST_ROOM}}}\fi",
     ]
 
 
