@@ -17,13 +17,13 @@ from panels import factor_data
 
 import tallwide
 from tallwide.config import Source
-from tallwide.core.bootstrap import bootstrap
-from tallwide.core.estimate import estimate
 from tallwide.core.options import Model, Options
 from tallwide.core.panel import Panel
 from tallwide.core.sizes import chunk_draws
-from tallwide.core.slopes import fit_slopes
 from tallwide.core.streams import Purpose, normals, stream
+from tallwide.paper.algorithm_3_slopes import fit_slopes
+from tallwide.paper.algorithm_4_estimate import estimate
+from tallwide.paper.algorithm_5_bootstrap import bootstrap
 from tallwide.reading.clean import clean
 
 

@@ -9,17 +9,17 @@ import pandas as pd
 from threadpoolctl import ThreadpoolController
 
 from tallwide.config import Study, checked
-from tallwide.core.bootstrap import bootstrap, gather
-from tallwide.core.estimate import main_estimate
-from tallwide.core.placebos import forecast_placebos, try_papers_method
-from tallwide.core.selection import select_factors
 from tallwide.core.sizes import draw_chunks, placebo_chunks
 from tallwide.errors import DataError
 from tallwide.inference.analysis import analyse, factor_tables
 from tallwide.inference.checks import run_checks
+from tallwide.inference.placebos import forecast_placebos, try_papers_method
 from tallwide.inference.stored import CHECK_TABLES, FACTOR_TABLES, Analysis
 from tallwide.inference.verdict import judge
 from tallwide.limits import check_statistics
+from tallwide.paper.algorithm_4_estimate import main_estimate
+from tallwide.paper.algorithm_5_bootstrap import bootstrap, gather
+from tallwide.paper.selection import select_factors
 from tallwide.presentation.prose import labels
 from tallwide.reading.clean import clean
 from tallwide.reading.table import folded

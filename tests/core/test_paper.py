@@ -10,11 +10,11 @@ from public_data import PROP99, PROP99_KEYS, SMOKING_COVARIATES, grid, smoking_c
 
 import tallwide
 from tallwide.config import Source
-from tallwide.core.bootstrap import bootstrap, draw_noise
-from tallwide.core.estimate import cohort_blocks, estimate
 from tallwide.core.options import Model, Options
-from tallwide.core.slopes import fit_slopes
 from tallwide.core.streams import Purpose, stream
+from tallwide.paper.algorithm_3_slopes import fit_slopes
+from tallwide.paper.algorithm_4_estimate import cohort_blocks, estimate
+from tallwide.paper.algorithm_5_bootstrap import bootstrap, draw_noise
 from tallwide.reading.clean import clean
 
 

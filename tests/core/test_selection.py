@@ -6,9 +6,9 @@ from numpy.testing import assert_allclose
 from panels import cells, factor_data, long_frame, panel_of, quick_fit
 from public_data import grid
 
-from tallwide.core.criteria import abc_shares
-from tallwide.core.estimate import estimate
 from tallwide.core.options import CRITERIA, Options
+from tallwide.factors.criteria import abc_shares
+from tallwide.paper.algorithm_4_estimate import estimate
 
 
 def scores(result, criterion):

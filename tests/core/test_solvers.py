@@ -1,6 +1,3 @@
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 from hypothesis import given
@@ -9,12 +6,14 @@ from numpy.testing import assert_allclose
 from panels import factor_data, panel_of, quick_fit, small_frame
 from public_data import smoking_controls
 
-from tallwide.core import completion, missing, slopes, subspace
-from tallwide.core.bootstrap import Resampler, draw_noise
-from tallwide.core.completion import Blocks
-from tallwide.core.estimate import cohort_blocks, estimate
 from tallwide.core.options import Model, Options
 from tallwide.core.streams import Purpose, normals, stream
+from tallwide.factors import missing, subspace
+from tallwide.paper import algorithm_1_completion as completion
+from tallwide.paper import algorithm_3_slopes as slopes
+from tallwide.paper.algorithm_1_completion import Blocks
+from tallwide.paper.algorithm_2_bootstrap import Resampler, draw_noise
+from tallwide.paper.algorithm_4_estimate import cohort_blocks, estimate
 
 
 @given(
@@ -57,7 +56,7 @@ def test_degenerate_draws_are_counted(monkeypatch):
         noise.treated[0] = np.nan
         return noise
 
-    monkeypatch.setattr("tallwide.core.bootstrap.draw_noise", with_a_failure)
+    monkeypatch.setattr("tallwide.paper.algorithm_5_bootstrap.draw_noise", with_a_failure)
     result = quick_fit(small_frame(), draws=300, intervals="equal_tailed")
     assert any(text.startswith("3 of 300 bootstrap draws were degenerate") for text in result.warnings)
     assert result.effects[["lower", "upper", "p_value"]].notna().all(axis=None)
@@ -154,10 +153,3 @@ def test_unconverged_slopes_in_factor_selection_are_reported(monkeypatch):
     assert (
         "behind `ic2` did not" in quick_fit(small_frame(covariates=2), covariates=["x0", "x1"], factors="ic2").summary()
     )
-
-
-def test_the_core_imports_numpy_alone():
-    code = (
-        "import sys, tallwide.core.placebos; print(*{'pandas', 'matplotlib', 'scipy', 'pydantic'} & set(sys.modules))"
-    )
-    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "\n"

@@ -118,7 +118,7 @@ def edit_code(space, name, old, new):
 
 
 def test_the_estimators_code(space, built):
-    edit_code(space, "core/completion.py", "np.sqrt(variance)", "np.sqrt(2 * variance)")
+    edit_code(space, "paper/algorithm_1_completion.py", "np.sqrt(variance)", "np.sqrt(2 * variance)")
     assert jobs(space.run()) == {"a": {"estimate_effects": 1, **AFTER_ESTIMATE}}
     assert space.tables("a") != built.tables("a")
     assert_as_if_clean(space)

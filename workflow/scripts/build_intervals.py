@@ -1,9 +1,9 @@
-from tallwide.core.bootstrap import gather
-from tallwide.core.placebos import PlaceboShard
-from tallwide.core.selection import Selection
 from tallwide.inference.analysis import analyse, factor_tables
+from tallwide.inference.placebos import PlaceboShard
 from tallwide.inference.verdict import judge
 from tallwide.limits import check_statistics
+from tallwide.paper.algorithm_5_bootstrap import gather
+from tallwide.paper.selection import Selection
 from tallwide.pipeline import store
 from tallwide.pipeline.fitted import load_fitted
 from tallwide.pipeline.job import Job, chunks_of

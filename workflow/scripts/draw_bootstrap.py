@@ -1,4 +1,4 @@
-from tallwide.core.bootstrap import bootstrap
+from tallwide.paper.algorithm_5_bootstrap import bootstrap
 from tallwide.pipeline import store
 from tallwide.pipeline.fitted import load_fitted
 from tallwide.pipeline.job import Job, chunks_of

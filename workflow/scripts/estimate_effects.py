@@ -1,7 +1,7 @@
-from tallwide.core.estimate import main_estimate
 from tallwide.core.options import Options
 from tallwide.core.panel import Panel
-from tallwide.core.selection import Selection
+from tallwide.paper.algorithm_4_estimate import main_estimate
+from tallwide.paper.selection import Selection
 from tallwide.pipeline import store
 from tallwide.pipeline.job import Job
 

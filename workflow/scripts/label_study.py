@@ -1,4 +1,4 @@
-from tallwide.pipeline.atomic import write_json
+from tallwide.atomic import write_json
 from tallwide.pipeline.job import Job
 from tallwide.presentation.prose import labels
 

@@ -1,6 +1,6 @@
 from tallwide.core.options import Options
 from tallwide.core.panel import Panel
-from tallwide.core.selection import select_factors
+from tallwide.paper.selection import select_factors
 from tallwide.pipeline import store
 from tallwide.pipeline.job import Job
 

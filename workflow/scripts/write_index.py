@@ -1,4 +1,4 @@
-from tallwide.pipeline.atomic import write_text
+from tallwide.atomic import write_text
 from tallwide.pipeline.job import Job
 from tallwide.presentation.report import index_page
 from tallwide.result import load

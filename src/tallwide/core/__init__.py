@@ -1,1 +1,1 @@
-"""The numerical core: arrays and frozen dataclasses in and out, with NumPy as its only dependency."""
+"""What every numerical folder shares: the panel, the options, array types, chunk sizes and random streams."""

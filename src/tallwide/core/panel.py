@@ -24,6 +24,12 @@ class Panel:
     units: list[str]
     periods: list[str]
     covariate_names: list[str]
+    clusters: list[str] | None = None  # of every unit
+    groups: list[str] | None = None  # of the treated units
+    weights: Floats | None = None  # (periods, treated units), for averages; 0 outside the treated cells
+    anticipation: int = 0  # periods before adoption that no fit may use
+    logged: bool = False  # whether `outcome` holds logarithms of the user's values
+    not_yet_treated: bool = False  # whether treated units are comparisons until they start; there may be no controls
 
     @property
     def controls(self) -> int:
@@ -34,14 +40,19 @@ class Panel:
         return self.units[self.controls :]
 
     @property
-    def starts(self) -> Ints:
+    def adoptions(self) -> Ints:
         """The first treated period of each treated unit."""
         return self.treatment.argmax(0)
 
     @property
+    def starts(self) -> Ints:
+        """The first period of each treated unit that no fit may use."""
+        return self.adoptions - self.anticipation
+
+    @property
     def after_start(self) -> Mask:
-        """Treated cells and carry-over cells: none of them enters a fit."""
-        return np.logical_or.accumulate(self.treatment, axis=0)
+        """Anticipated, treated and carry-over cells: none of them enters a fit."""
+        return np.arange(len(self.periods))[:, None] >= self.starts
 
     @property
     def usable(self) -> Mask:
@@ -67,10 +78,14 @@ class Panel:
 
     def without(self, units: Ints) -> "Panel":
         kept = np.delete(np.arange(len(self.units)), units)
+        treated = kept[kept >= self.controls] - self.controls
         return replace(
             self,
             outcome=self.outcome[:, kept],
             covariates=self.covariates[:, :, kept],
-            treatment=self.treatment[:, kept[kept >= self.controls] - self.controls],
+            treatment=self.treatment[:, treated],
             units=[self.units[unit] for unit in kept],
+            clusters=self.clusters and [self.clusters[unit] for unit in kept],
+            groups=self.groups and [self.groups[unit] for unit in treated],
+            weights=None if self.weights is None else self.weights[:, treated],
         )

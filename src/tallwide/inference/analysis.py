@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 
 from tallwide.core.arrays import Floats
-from tallwide.core.estimate import Estimate
 from tallwide.core.options import Options
 from tallwide.core.panel import Panel
-from tallwide.core.placebos import PlaceboChunk
-from tallwide.core.selection import Selection
 from tallwide.core.sizes import FEWEST_PLACEBOS
 from tallwide.errors import counted
 from tallwide.inference.calibrated import Calibrated
 from tallwide.inference.columns import rows, stacked
 from tallwide.inference.effects import Inference
 from tallwide.inference.linear import LinearErrors
+from tallwide.inference.placebos import PlaceboChunk
 from tallwide.inference.reference import PAPERS_INTERVALS, headline_level
 from tallwide.inference.stored import Analysis, Table
+from tallwide.paper.algorithm_4_estimate import Estimate
+from tallwide.paper.selection import Selection
 
 
 def inference(

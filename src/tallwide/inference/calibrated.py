@@ -3,11 +3,11 @@
 import numpy as np
 
 from tallwide.core.arrays import Floats, Ints, observed_mean
-from tallwide.core.estimate import Estimate
-from tallwide.core.forecasts import Forecasts
-from tallwide.core.placebos import PlaceboChunk
 from tallwide.inference.calibration import calibrate
+from tallwide.inference.placebos import PlaceboChunk
 from tallwide.inference.reference import Conformal, Scaled, Student
+from tallwide.methods.forecasts import Forecasts
+from tallwide.paper.algorithm_4_estimate import Estimate
 
 
 class Calibrated:

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tallwide.core.arrays import Floats, observed_mean
-from tallwide.core.forecasts import Forecasts
 from tallwide.inference.reference import Conformal
+from tallwide.methods.forecasts import Forecasts
 
 # A forecast's weight falls with this power of its mean error.
 _SHARPNESS = 8

@@ -8,18 +8,18 @@ from typing import Any, get_args
 import numpy as np
 
 from tallwide.core.arrays import observed_mean
-from tallwide.core.capacity import check_model, factor_limit
-from tallwide.core.completion import control_weights, with_constant
-from tallwide.core.estimate import Estimate, estimate
 from tallwide.core.options import FixedEffects, Options, Slopes
 from tallwide.core.panel import Panel
-from tallwide.core.placebos import forecast_placebos
-from tallwide.core.selection import most_factors
 from tallwide.core.sizes import MOST_PLACEBOS, placebo_chunks
 from tallwide.errors import ModelError
 from tallwide.inference.analysis import inference, placebo_warnings
 from tallwide.inference.columns import rows, stacked
+from tallwide.inference.placebos import forecast_placebos
 from tallwide.inference.stored import Analysis, Table
+from tallwide.paper.algorithm_1_completion import control_weights, with_constant
+from tallwide.paper.algorithm_4_estimate import Estimate, estimate
+from tallwide.paper.capacity import check_model, factor_limit
+from tallwide.paper.selection import most_factors
 
 # Panel cells that leaving out controls may refit in all. Past it, only the most influential controls are left out.
 _LEAVE_OUT_CELLS = 2e8

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from tallwide.core.arrays import Floats
-from tallwide.core.estimate import Estimate
 from tallwide.core.panel import Panel
 from tallwide.inference.calibrated import Calibrated
 from tallwide.inference.columns import interval_rows, rows, stacked
@@ -13,6 +12,7 @@ from tallwide.inference.groups import groups
 from tallwide.inference.linear import LinearErrors
 from tallwide.inference.reference import Interval, Scaled, Student, papers_interval
 from tallwide.inference.stored import Table
+from tallwide.paper.algorithm_4_estimate import Estimate
 
 
 @dataclass(frozen=True)

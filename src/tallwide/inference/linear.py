@@ -9,12 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from tallwide.core.arrays import Floats, Ints, observed_mean
-from tallwide.core.completion import control_weights, with_constant
-from tallwide.core.estimate import Estimate
-from tallwide.core.missing import filled
 from tallwide.core.panel import Panel
 from tallwide.core.streams import Purpose, normals, stream
+from tallwide.factors.missing import filled
 from tallwide.inference.reference import Conformal
+from tallwide.paper.algorithm_1_completion import control_weights, with_constant
+from tallwide.paper.algorithm_4_estimate import Estimate
 
 _BAND_DRAWS = 4000
 

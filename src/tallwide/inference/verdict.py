@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from tallwide.core.arrays import observed_mean
-from tallwide.core.placebos import Trial
 from tallwide.inference.columns import rows, stacked
+from tallwide.inference.placebos import Trial
 from tallwide.inference.reference import PAPERS_INTERVALS, headline_level, papers_interval
 from tallwide.inference.stored import Analysis, Table
 

@@ -2,9 +2,9 @@
 
 from dataclasses import fields
 
-from tallwide.core.estimate import Estimate
 from tallwide.core.options import Options
 from tallwide.core.panel import Panel
+from tallwide.paper.algorithm_4_estimate import Estimate
 from tallwide.pipeline import store
 from tallwide.pipeline.job import Job
 

@@ -3,9 +3,9 @@
 import hashlib
 from pathlib import Path
 
+from tallwide.atomic import write_json
 from tallwide.errors import DataError
 from tallwide.pipeline import store
-from tallwide.pipeline.atomic import write_json
 from tallwide.pipeline.fingerprints import fingerprint
 from tallwide.pipeline.header import FORMAT, is_sound
 from tallwide.pipeline.job import Job

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from tallwide import __version__
+from tallwide.atomic import write_json, write_text
 from tallwide.config import Study
-from tallwide.pipeline.atomic import write_json, write_text
 from tallwide.pipeline.header import FORMAT
 
 

@@ -6,8 +6,8 @@ from http.client import HTTPException
 from pathlib import Path
 from urllib.request import urlopen
 
+from tallwide.atomic import writing
 from tallwide.errors import StoreError
-from tallwide.pipeline.atomic import writing
 from tallwide.pipeline.sources import DOWNLOADS, SOURCES
 
 _ATTEMPTS = 3

@@ -10,7 +10,7 @@ from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 import numpy as np
 from numpy.typing import NDArray
 
-from tallwide.pipeline.atomic import writing
+from tallwide.atomic import writing
 from tallwide.pipeline.header import FORMAT, HEADER, identity, opened
 
 Stored = TypeVar("Stored")

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from tallwide.pipeline.atomic import writing
+from tallwide.atomic import writing
 from tallwide.presentation.prose import printable
 
 # Okabe and Ito's colours, which stay distinct for colour-blind readers.

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from tallwide.atomic import write_text
 from tallwide.inference.stored import CHECK_TABLES
-from tallwide.pipeline.atomic import write_text
 from tallwide.presentation import display
 from tallwide.presentation.exports import latex, write_csv
 from tallwide.result import Result

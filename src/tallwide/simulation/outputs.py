@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.figure import Figure
 
-from tallwide.pipeline.atomic import write_text
+from tallwide.atomic import write_text
 from tallwide.presentation.display import Display
 from tallwide.presentation.exports import latex_text, markdown, write_csv
 from tallwide.presentation.prose import percent

@@ -3,15 +3,15 @@
 import numpy as np
 
 from tallwide.core.arrays import Floats, Ints, Mask
-from tallwide.core.bootstrap import Resampler, draw_noise
-from tallwide.core.capacity import order_limit
-from tallwide.core.completion import Blocks, complete, predict
-from tallwide.core.criteria import bai_ng, unexplained
 from tallwide.core.options import Model, Options
-from tallwide.core.slopes import descend, pooled_slopes
 from tallwide.core.streams import Purpose, stream
-from tallwide.core.subspace import gram, lying
+from tallwide.factors.criteria import bai_ng, unexplained
+from tallwide.factors.subspace import gram, lying
 from tallwide.inference.reference import Bootstrapped
+from tallwide.paper.algorithm_1_completion import Blocks, complete, predict
+from tallwide.paper.algorithm_2_bootstrap import Resampler, draw_noise
+from tallwide.paper.algorithm_3_slopes import descend, pooled_slopes
+from tallwide.paper.capacity import order_limit
 from tallwide.simulation.design import Design, Simulation
 from tallwide.simulation.generate import generate
 

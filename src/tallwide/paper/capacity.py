@@ -3,10 +3,10 @@
 import numpy as np
 
 from tallwide.core.arrays import Floats, observed_mean
-from tallwide.core.missing import filled
 from tallwide.core.options import Model, Options
 from tallwide.core.panel import Panel
 from tallwide.errors import ModelError, counted, listing
+from tallwide.factors.missing import filled
 
 
 def order_limit(periods: int, units: int, model: Model) -> int:

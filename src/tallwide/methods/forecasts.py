@@ -11,9 +11,9 @@ from itertools import product
 import numpy as np
 
 from tallwide.core.arrays import Floats, Ints
-from tallwide.core.completion import Blocks, complete
-from tallwide.core.leave_out import TallBlock, prediction_errors, singular_axes
-from tallwide.core.missing import impute
+from tallwide.factors.missing import impute
+from tallwide.paper.algorithm_1_completion import Blocks, complete
+from tallwide.paper.leave_out import TallBlock, prediction_errors, singular_axes
 
 _HALF_LIVES = (0.1, 0.3, 1.0)  # as shares of the pre-period
 _PENALTIES = (0.1, 1.0, 10.0)

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from tallwide.core.arrays import Floats, Ints, Mask
-from tallwide.core.missing import fill, filled, first_guess, fixed_point
 from tallwide.core.options import Model
-from tallwide.core.subspace import lying, spectrum
+from tallwide.factors.missing import fill, filled, first_guess, fixed_point
+from tallwide.factors.subspace import lying, spectrum
 
 # The last step's effect on the fit, relative to the residuals.
 TOLERANCE = 1e-8

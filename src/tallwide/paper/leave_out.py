@@ -11,7 +11,7 @@ from tallwide.core.arrays import Floats, Ints
 from tallwide.core.options import Model
 from tallwide.core.sizes import MOST_PLACEBOS
 from tallwide.core.streams import Purpose, stream
-from tallwide.core.subspace import lying, spectrum
+from tallwide.factors.subspace import lying, spectrum
 
 
 def placebo_units(controls: int, seed: int) -> Ints:

@@ -6,14 +6,14 @@ from functools import cached_property
 import numpy as np
 
 from tallwide.core.arrays import Floats, observed_mean
-from tallwide.core.capacity import check_model, factor_limit
-from tallwide.core.criteria import abc_shares, bai_ng, eigenvalue_ratio, unexplained
-from tallwide.core.leave_out import TallBlock, placebo_units, prediction_errors, singular_axes
-from tallwide.core.missing import impute
 from tallwide.core.options import CRITERIA, Criterion, Model, Options
 from tallwide.core.panel import Panel
-from tallwide.core.slopes import fit_slopes
 from tallwide.errors import counted
+from tallwide.factors.criteria import abc_shares, bai_ng, eigenvalue_ratio, unexplained
+from tallwide.factors.missing import impute
+from tallwide.paper.algorithm_3_slopes import fit_slopes
+from tallwide.paper.capacity import check_model, factor_limit
+from tallwide.paper.leave_out import TallBlock, placebo_units, prediction_errors, singular_axes
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 
 from tallwide.core.arrays import Floats, Ints, Mask, observed_mean
 from tallwide.core.options import Model
-from tallwide.core.subspace import gram, inverse, leading, lying
+from tallwide.factors.subspace import gram, inverse, leading, lying
 
 # In units of the residual standard deviation.
 TOLERANCE = 1e-7

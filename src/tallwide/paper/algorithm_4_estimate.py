@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tallwide.core.arrays import Floats, Ints, observed_mean
-from tallwide.core.completion import Blocks, Completion, complete, predict
-from tallwide.core.missing import impute
 from tallwide.core.options import Model, Options
 from tallwide.core.panel import Cohort, Panel
-from tallwide.core.slopes import fit_slopes, rival_optimum
 from tallwide.errors import ModelError
+from tallwide.factors.missing import impute
+from tallwide.paper.algorithm_1_completion import Blocks, Completion, complete, predict
+from tallwide.paper.algorithm_3_slopes import fit_slopes, rival_optimum
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import numpy as np
 from tallwide.core.arrays import Floats, Ints
 from tallwide.core.options import Criterion
 from tallwide.core.streams import Purpose, stream
-from tallwide.core.subspace import gram, lying
+from tallwide.factors.subspace import gram, lying
 
 _ABC_STEP, _ABC_STEPS, _ABC_SPAN = 0.002, 1500, 25  # c = 0.002, ..., 3; a run must span more than 0.05
 _ABC_ROUND, _ABC_FEWEST_REPEATS, _ABC_MOST_REPEATS = 250, 25, 5000

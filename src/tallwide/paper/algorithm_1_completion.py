@@ -6,9 +6,9 @@ from functools import lru_cache
 import numpy as np
 
 from tallwide.core.arrays import Floats, Mask
-from tallwide.core.missing import TOLERANCE, fill, first_guess
 from tallwide.core.options import Model
-from tallwide.core.subspace import gram, inverse, leading, lying, transposed
+from tallwide.factors.missing import TOLERANCE, fill, first_guess
+from tallwide.factors.subspace import gram, inverse, leading, lying, transposed
 
 # Imputation error of this size, in residual standard deviations, is far below a bootstrap's own noise.
 _DRAW_FILL_TOLERANCE = 1e-4

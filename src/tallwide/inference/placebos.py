@@ -6,17 +6,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tallwide.core.arrays import Floats, Ints
-from tallwide.core.bootstrap import Resampler, draw_noise
-from tallwide.core.completion import Blocks, complete, predict
-from tallwide.core.estimate import Estimate, wide_block
-from tallwide.core.forecasts import Forecaster, Forecasts
-from tallwide.core.leave_out import TallBlock, placebo_units
-from tallwide.core.missing import impute
 from tallwide.core.options import Options
 from tallwide.core.panel import Panel
-from tallwide.core.selection import most_factors, typical_pre_periods
 from tallwide.core.sizes import PLACEBO_CHUNK, chunk_draws, trial_sizes
 from tallwide.core.streams import Purpose, stream
+from tallwide.factors.missing import impute
+from tallwide.methods.forecasts import Forecaster, Forecasts
+from tallwide.paper.algorithm_1_completion import Blocks, complete, predict
+from tallwide.paper.algorithm_2_bootstrap import Resampler, draw_noise
+from tallwide.paper.algorithm_4_estimate import Estimate, wide_block
+from tallwide.paper.leave_out import TallBlock, placebo_units
+from tallwide.paper.selection import most_factors, typical_pre_periods
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""The algebra of factor models: subspaces, missing cells and the criteria for their number."""
