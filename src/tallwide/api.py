@@ -13,13 +13,14 @@ from tallwide.core.sizes import draw_chunks, placebo_chunks
 from tallwide.errors import DataError
 from tallwide.inference.analysis import analyse, factor_tables
 from tallwide.inference.checks import run_checks
-from tallwide.inference.placebos import forecast_placebos, try_papers_method
+from tallwide.inference.placebos import forecast_placebos
 from tallwide.inference.stored import CHECK_TABLES, FACTOR_TABLES, Analysis
 from tallwide.inference.verdict import judge
 from tallwide.limits import check_statistics
 from tallwide.paper.algorithm_4_estimate import main_estimate
 from tallwide.paper.algorithm_5_bootstrap import bootstrap, gather
 from tallwide.paper.selection import select_factors
+from tallwide.paper.trials import try_papers_method
 from tallwide.presentation.prose import labels
 from tallwide.reading.clean import clean
 from tallwide.reading.table import folded

@@ -1,4 +1,5 @@
-from tallwide.inference.placebos import PlaceboShard, forecast_placebos, try_papers_method
+from tallwide.inference.placebos import PlaceboShard, forecast_placebos
+from tallwide.paper.trials import try_papers_method
 from tallwide.pipeline import store
 from tallwide.pipeline.fitted import load_fitted
 from tallwide.pipeline.job import Job, chunks_of

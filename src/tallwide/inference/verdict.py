@@ -7,9 +7,9 @@ import numpy as np
 
 from tallwide.core.arrays import observed_mean
 from tallwide.inference.columns import rows, stacked
-from tallwide.inference.placebos import Trial
 from tallwide.inference.reference import PAPERS_INTERVALS, headline_level, papers_interval
 from tallwide.inference.stored import Analysis, Table
+from tallwide.paper.trials import Trial
 
 # The check fails when coverage is this far below the level, over all horizons or over their later half.
 SHORTFALL = 0.05
