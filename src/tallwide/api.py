@@ -23,7 +23,6 @@ from tallwide.paper.selection import select_factors
 from tallwide.paper.trials import try_papers_method
 from tallwide.presentation.prose import labels
 from tallwide.reading.clean import clean
-from tallwide.reading.table import folded
 from tallwide.result import Result
 
 _blas = cache(ThreadpoolController)
@@ -71,7 +70,7 @@ def fit(
         placebos = forecast_placebos(panel, estimate, options, chunks)
         analysis = analyse(panel, options, selection, estimate, statistics, placebos, study.intervals, study.levels)
 
-    analysis.facts.update(labels(None, study.model_dump()), **_label_types(frame, study))
+    analysis.facts.update(labels(None, study.model_dump()), **cleaned.label_types)
     wanted = (study.intervals, study.levels)
     later: dict[tuple[str, ...], Callable[[], Analysis]] = {
         FACTOR_TABLES: lambda: factor_tables(select_factors(panel, options), options.factors),
@@ -80,16 +79,3 @@ def fit(
     }
     pending = {name: _on_one_thread(step) for names, step in later.items() for name in names}
     return Result(analysis, study.warnings + cleaned.record.warnings, cleaned.record.notes, pending)
-
-
-def _label_types(frame: pd.DataFrame | None, study: Study) -> dict[str, str]:
-    """Units and periods come back as the types that they had, so that results merge with the user's frame."""
-    if frame is None:
-        return {}
-    found = [(name, frame.index.get_level_values(k).dtype) for k, name in enumerate(frame.index.names)]
-    dtypes, types = {folded(str(name)): dtype for name, dtype in [*found, *frame.dtypes.items()]}, {}
-    for key, name in (("unit", study.unit), ("time", study.time)):
-        dtype = dtypes.get(folded(name or ""))
-        if isinstance(dtype, pd.PeriodDtype | pd.StringDtype) or pd.api.types.is_datetime64_dtype(dtype):
-            types[f"{key}_type"] = str(dtype)
-    return types

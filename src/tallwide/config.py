@@ -10,9 +10,19 @@ from typing import Annotated, Any, Literal, Self, TypeVar, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
-from tallwide.core.options import CRITERIA, Criterion, FixedEffects, Multipliers, Options, Slopes, Staggered
+from tallwide.core.options import (
+    CRITERIA,
+    METHODS,
+    Criterion,
+    FixedEffects,
+    MethodName,
+    Multipliers,
+    Options,
+    Slopes,
+    Staggered,
+)
 from tallwide.errors import ConfigError, listing, suggestion
-from tallwide.limits import MAX_DRAWS, MAX_SHARDS, needs_draws
+from tallwide.limits import MAX_DRAWS, MAX_PERIODS, MAX_SHARDS, needs_draws
 
 IntervalName = Literal["equal_tailed", "symmetric", "normal", "calibrated"]
 
@@ -100,9 +110,23 @@ class Source(FileFormat):
         None, description="How to read 01/02/2020, where the dates do not show it."
     )
     missing_values: Names = Field([], description="More spellings of a missing number, such as `-999`.")
+    clusters: Text | None = Field(None, description="A column that names each unit's cluster, such as its region.")
+    groups: Text | None = Field(None, description="A column whose values split the treated units for averages.")
+    weights: Text | None = Field(
+        None, description="A column that weights treated cells in the averages of `estimates.csv`, such as population."
+    )
+    transform: Literal["none", "log"] = Field("none", description="Whether to model the outcome's logarithm.")
+    anticipation: Count = Field(0, ge=0, le=MAX_PERIODS, description="Periods before adoption that no fit may use.")
+    comparison: Literal["never_treated", "not_yet_treated"] = Field(
+        "never_treated", description="Whether treated units also serve as comparisons until they start."
+    )
 
 
 class Study(Source):
+    methods: Annotated[list[MethodName], Listed] = Field(
+        list(METHODS), min_length=1, description="The methods to compare. The headline is always among them."
+    )
+    headline: MethodName | None = Field(None, description="The method that the finding and the figures use.")
     factors: Annotated[Criterion | int, BeforeValidator(_factors)] = Field(
         Options.factors, description="A number, or the criterion that chooses it."
     )
@@ -149,10 +173,27 @@ class Study(Source):
         return needs_draws(self.intervals)
 
     @property
+    def needs_placebos(self) -> bool:
+        return "calibrated" in self.intervals
+
+    @property
+    def headline_method(self) -> MethodName:
+        """Without placebos, only the paper's method has intervals."""
+        return self.headline or ("blend" if self.needs_placebos else "tall_wide")
+
+    @property
+    def all_methods(self) -> tuple[MethodName, ...]:
+        """`methods` and the headline, in the order of METHODS."""
+        return tuple(name for name in METHODS if name in self.methods or name == self.headline_method)
+
+    @property
     def warnings(self) -> list[str]:
+        found = []
         if self.block_width and self.multipliers == "wild":
-            return ["`block_width` has no effect with `multipliers: wild`. Set `multipliers: block` to use it."]
-        return []
+            found.append("`block_width` has no effect with `multipliers: wild`. Set `multipliers: block` to use it.")
+        if self.headline_method != "tall_wide" and not self.needs_placebos:
+            found.append(f"`headline: {self.headline}` has no interval, since `intervals` omits `calibrated`. Add it.")
+        return found
 
 
 Model = TypeVar("Model", bound=Keys)

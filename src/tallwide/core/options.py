@@ -10,8 +10,10 @@ FixedEffects = Literal["none", "unit", "time", "two_way"]
 Slopes = Literal["shared", "separate"]
 Staggered = Literal["by_cohort", "earliest"]
 Multipliers = Literal["wild", "block", "dependent"]
+MethodName = Literal["blend", "tall_wide", "sdid", "sc", "did", "gsynth"]
 
 CRITERIA: tuple[Criterion, ...] = get_args(Criterion)
+METHODS: tuple[MethodName, ...] = get_args(MethodName)
 
 
 @dataclass(frozen=True)

@@ -15,11 +15,10 @@ def order_limit(periods: int, units: int, model: Model) -> int:
     return (periods * units - 1) // max(periods + units, 1)
 
 
-def factor_limit(panel: Panel, options: Options) -> tuple[int, str]:
-    """The most factors that the panel allows, with what sets that limit and how to lift it."""
+def _control_limits(panel: Panel, options: Options) -> list[tuple[int, str]]:
     model, usable, n_controls = options.model(0), panel.usable, panel.controls
     seen = usable[:, :n_controls].sum(1)
-    limits = [
+    return [
         (
             order_limit(len(panel.periods), n_controls, model),
             f"there are {counted(n_controls, 'control')} over {counted(len(panel.periods), 'period')} (the order "
@@ -31,6 +30,28 @@ def factor_limit(panel: Panel, options: Options) -> tuple[int, str]:
             "period's gaps, or leave it out with `start` or `end`",
         ),
     ]
+
+
+def _wanted(options: Options) -> int:
+    return options.factors if isinstance(options.factors, int) else options.model(0).fewest_factors
+
+
+def papers_obstacle(panel: Panel, options: Options) -> str | None:
+    """Why the paper's method, which needs never-treated controls, has to sit out a study of not-yet-treated units."""
+    if not panel.not_yet_treated:
+        return None
+    if not panel.controls:
+        return "The paper's method needs controls that are never treated, and this panel has none."
+    limit, reason = min(_control_limits(panel, options), key=lambda limit: limit[0])
+    if limit < _wanted(options) or panel.controls < 2:
+        return f"The paper's method uses only never-treated controls, and {reason}."
+    return None
+
+
+def factor_limit(panel: Panel, options: Options) -> tuple[int, str]:
+    """The most factors that the panel allows, with what sets that limit and how to lift it."""
+    model, usable, n_controls = options.model(0), panel.usable, panel.controls
+    limits = _control_limits(panel, options)
     for cohort in panel.cohorts(options.staggered):
         history = usable[: cohort.pre_periods, n_controls + cohort.members].sum(0)
         shortest = cohort.members[np.lexsort((panel.starts[cohort.members], history))[0]]
@@ -45,12 +66,20 @@ def factor_limit(panel: Panel, options: Options) -> tuple[int, str]:
 
 def check_model(panel: Panel, options: Options) -> None:
     """Raise a ModelError unless the panel can support these options."""
-    model, (limit, reason) = options.model(0), factor_limit(panel, options)
-    wanted = options.factors if isinstance(options.factors, int) else model.fewest_factors
+    model, wanted = options.model(0), _wanted(options)
     if wanted < model.fewest_factors:
         raise ModelError("`factors: 0` leaves no model. Use at least one factor, or add `fixed_effects`.")
+    if papers_obstacle(panel, options):
+        untreated = panel.usable & np.pad(~panel.after_start, ((0, 0), (panel.controls, 0)), constant_values=True)
+        covariates = np.where(untreated, panel.covariates, np.nan)[:, untreated.any(1)]
+        _check_covariates(covariates, panel.covariate_names, model, "among the untreated cells")
+        return
+    limit, reason = factor_limit(panel, options)
     if wanted > limit:
         remedy = f", or set `factors` to at most {limit}" if limit >= model.fewest_factors else ""
+        few_controls = wanted > min(limit for limit, _ in _control_limits(panel, options))
+        if few_controls and len(set(panel.starts.tolist())) > 1:
+            remedy += ", or set `comparison: not_yet_treated`"
         raise ModelError(f"The panel is too small for {counted(wanted, 'factor')}: {reason}{remedy}.")
     tall = panel.outcome[:, : panel.controls]
     if _absorbed(tall - observed_mean(tall), tall):

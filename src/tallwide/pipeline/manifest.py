@@ -19,7 +19,9 @@ def save_cleaned(job: Job, cleaned: Cleaned, data: Path) -> None:
     arrays = [
         hashlib.sha256(array.tobytes()).hexdigest() for array in (panel.outcome, panel.covariates, panel.treatment)
     ]
-    digest = fingerprint(arrays, panel.units, panel.periods, panel.covariate_names)
+    weights = None if panel.weights is None else hashlib.sha256(panel.weights.tobytes()).hexdigest()
+    design = (panel.clusters, panel.groups, weights, panel.anticipation, panel.logged, panel.not_yet_treated)
+    digest = fingerprint(arrays, panel.units, panel.periods, panel.covariate_names, design)
     path = job.output().parents[1] / f"panel-{digest}" / "panel.npz"
     if not is_sound(path):  # rewriting the same panel would make everything after it look out of date
         store.save(path, panel)

@@ -1,7 +1,7 @@
 """From a table to a checked panel, with a record of what was read, changed and left out."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -13,14 +13,21 @@ from tallwide.core.panel import Panel
 from tallwide.errors import ConfigError, DataError, LimitError, counted, listing
 from tallwide.limits import MAX_CATEGORIES
 from tallwide.reading import treatment
+from tallwide.reading.attributes import (
+    FEWEST_PRE_PERIODS,
+    check_anticipation,
+    check_comparisons,
+    in_logs,
+    unit_labels,
+    weighted,
+)
 from tallwide.reading.files import read_bytes, read_table
-from tallwide.reading.layout import as_long
+from tallwide.reading.layout import ATTRIBUTES, as_long
 from tallwide.reading.numbers import MISSING, numbers, numeric_share
 from tallwide.reading.rows import Rows, placed, require_one_row_each, selected
-from tallwide.reading.table import Column, Record, Table, from_frame
+from tallwide.reading.table import Column, Record, Table, folded, from_frame
 from tallwide.reading.units import find_units, natural_order
 
-_FEWEST_PRE_PERIODS = 2
 _AGGREGATES = {"total", "grand total", "sum", "all", "average", "mean", "world", "national"}
 
 
@@ -29,6 +36,7 @@ class Cleaned:
     panel: Panel
     record: Record
     sha256: str | None  # of the file
+    label_types: dict[str, str]  # a frame's own types, as `unit_type` and `time_type`
 
 
 def clean(keys: Source, frame: pd.DataFrame | None = None) -> Cleaned:
@@ -46,7 +54,20 @@ def clean(keys: Source, frame: pd.DataFrame | None = None) -> Cleaned:
         del raw
     record.notes.append(f"Found {counted(len(table.rows), 'row')} and {counted(len(table.columns), 'column')}.")
     table = as_long(table, keys, record)
-    return Cleaned(_panel(table, keys, record), record, digest)
+    return Cleaned(_panel(table, keys, record), record, digest, _label_types(frame, keys))
+
+
+def _label_types(frame: pd.DataFrame | None, keys: Source) -> dict[str, str]:
+    """Units and periods come back as the types that they had, so that results merge with the user's frame."""
+    if frame is None:
+        return {}
+    found = [(name, frame.index.get_level_values(k).dtype) for k, name in enumerate(frame.index.names)]
+    dtypes, types = {folded(str(name)): dtype for name, dtype in [*found, *frame.dtypes.items()]}, {}
+    for key, name in (("unit", keys.unit), ("time", keys.time)):
+        dtype = dtypes.get(folded(name or ""))
+        if isinstance(dtype, pd.PeriodDtype | pd.StringDtype) or pd.api.types.is_datetime64_dtype(dtype):
+            types[f"{key}_type"] = str(dtype)
+    return types
 
 
 def _panel(table: Table, keys: Source, record: Record) -> Panel:
@@ -65,7 +86,7 @@ def _panel(table: Table, keys: Source, record: Record) -> Panel:
     last_known = np.maximum.accumulate(np.where(np.isnan(status), 0, np.arange(len(status))[:, None]), axis=0)
     treated = np.take_along_axis(status, last_known, axis=0) == 1
     usable = ~(np.isnan(outcome) | np.isnan(covariates).any(0))
-    periods, controls, members = _usable_part(rows, usable, treated, record)
+    periods, controls, members = _usable_part(rows, usable, treated, keys, record)
     rows.timeline.report_spacing(periods, record)
     units = np.concatenate([controls, members])
     panel = Panel(
@@ -75,7 +96,24 @@ def _panel(table: Table, keys: Source, record: Record) -> Panel:
         [rows.names[unit] for unit in units],
         [rows.timeline.periods[period].label for period in periods],
         names,
+        anticipation=keys.anticipation,
+        not_yet_treated=keys.comparison == "not_yet_treated",
     )
+    check_anticipation(panel)
+    if panel.not_yet_treated:
+        check_comparisons(panel, table.source, record)
+    asked = [key for key in ATTRIBUTES if getattr(keys, key)]
+    columns = dict(zip(asked, rows.table.columns[3 + len(keys.covariates) :], strict=False))
+    if keys.clusters:
+        panel = replace(panel, clusters=unit_labels(columns["clusters"], rows, units, "clusters"))
+    if keys.groups:
+        panel = replace(panel, groups=unit_labels(columns["groups"], rows, members, "groups"))
+    if keys.weights:
+        weights = rows.grid(numbers(columns["weights"], rows.table, keys, record, rows.locate))
+        where = f"The column '{keys.weights}' of {table.source}"
+        panel = weighted(panel, weights[np.ix_(periods, members)], where, record)
+    if keys.transform == "log":
+        panel = in_logs(panel, f"'{rows.table.columns[2].name}'")
     _describe(panel, record)
     return panel
 
@@ -144,7 +182,7 @@ def _indicators(column: Column, rows: Rows, keys: Source, record: Record) -> dic
     }
 
 
-def _usable_part(rows: Rows, usable: Mask, treated: Mask, record: Record) -> tuple[Ints, Ints, Ints]:
+def _usable_part(rows: Rows, usable: Mask, treated: Mask, keys: Source, record: Record) -> tuple[Ints, Ints, Ints]:
     """The periods, controls and treated units that can be used. The rest are listed, each with its reason."""
     source, names = rows.table.source, np.array(rows.names, dtype=object)
     present, ever = np.bincount(rows.units, minlength=len(names)) > 0, treated.any(0)
@@ -157,21 +195,21 @@ def _usable_part(rows: Rows, usable: Mask, treated: Mask, record: Record) -> tup
     unusable: dict[str, Mask] = {"no usable value": present & ~usable.any(0)}
     kept = present & usable.any(0)
     while True:  # dropping a control can empty a period, and that can shorten a pre-period
-        covered = usable[:, kept & ~ever].sum(1) > 0
+        covered = usable[:, kept if keys.comparison == "not_yet_treated" else kept & ~ever].sum(1) > 0
         if not covered.any():
             raise DataError(
-                f"{source} has no control: no unit with data stays untreated throughout. Add such units, or set `end` "
-                "before the last units adopt."
+                f"{source} has no control: no unit with data stays untreated throughout. If units adopt at different "
+                "times, set `comparison: not_yet_treated`. Otherwise add untreated units."
             )
         seen, before = usable & covered[:, None], ~np.logical_or.accumulate(treated, axis=0)
         reasons = {
             "treated from the first period": ever & ~(before & covered[:, None]).any(0),
-            f"fewer than {_FEWEST_PRE_PERIODS} usable pre-periods": ever
-            & ((seen & before).sum(0) < _FEWEST_PRE_PERIODS),
+            f"fewer than {FEWEST_PRE_PERIODS} usable pre-periods": ever & ((seen & before).sum(0) < FEWEST_PRE_PERIODS),
             "no usable period under treatment": ever & ~(seen & treated).any(0),
         }
         if not (np.logical_or.reduce(list(reasons.values())) & kept).any():
-            early = before[:, kept & ever].all(1)
+            early = np.flatnonzero(before[:, kept & ever].all(1) & covered)
+            early = early[: max(len(early) - keys.anticipation, FEWEST_PRE_PERIODS)]
             reasons = {"too few usable periods before the first treatment": ~ever & (seen[early].sum(0) < 2)}
         count = kept.sum()
         for reason, units in reasons.items():
@@ -201,16 +239,16 @@ def _describe(panel: Panel, record: Record) -> None:
     )
     if sums := [name for name in panel.units[: panel.controls] if name.casefold() in _AGGREGATES]:
         record.warnings.append(f"{listing(sums)} is used as a control. If it sums other units, add it to `exclude`.")
-    missing = ~panel.usable
+    missing, adopted = ~panel.usable, np.logical_or.accumulate(panel.treatment, axis=0)
     if missing.any():
         examples = [f"{panel.units[unit]} {panel.periods[period]}" for unit, period in np.argwhere(missing.T)[:3]]
-        unknown = int((missing[:, panel.controls :] & panel.after_start).sum())
+        unknown = int((missing[:, panel.controls :] & adopted).sum())
         record.warnings.append(
             f"{counted(int(missing.sum()), 'cell')} of {missing.size:,} lack an outcome or a covariate, such as "
             f"{listing(examples)}. Untreated ones are imputed by EM, which assumes that they are missing at random."
             + (f" No effect can be given for the {unknown:,} after treatment." if unknown else "")
         )
-    if off := [panel.treated_units[k] for k in np.flatnonzero((panel.after_start & ~panel.treatment).any(0))]:
+    if off := [panel.treated_units[k] for k in np.flatnonzero((adopted & ~panel.treatment).any(0))]:
         record.warnings.append(
             f"Treatment switches off for {listing(off)}. Those later periods stay out of the fit and the averages, "
             "and are reported as carry-over."

@@ -12,6 +12,8 @@ from tallwide.reading.numbers import MISSING
 from tallwide.reading.spellings import number_prefix, read_periods
 from tallwide.reading.table import UNNAMED, Column, Record, Table, as_text, folded
 
+ATTRIBUTES = ("clusters", "groups", "weights")
+
 
 def period_headers(table: Table) -> dict[str, list[Column]]:
     """Runs of columns named after periods, longest first, by what precedes the period: '' in 1980, 'gdp' in gdp1980."""
@@ -60,9 +62,10 @@ def _headers(name: str, columns: list[Column], rows: int) -> Column:
 
 
 def as_long(table: Table, keys: Source, record: Record) -> Table:
-    """The columns for unit, time and outcome, then the covariates, then any treatment column."""
+    """The columns for unit, time and outcome, then the covariates, any attributes and any treatment column."""
     layout = keys.layout or _layout(table, keys)
     named = [(name, "covariates") for name in keys.covariates]
+    named += [(name, key) for key in ATTRIBUTES if (name := getattr(keys, key))]
     named += [(keys.treatment, "treatment")] if isinstance(keys.treatment, str) else []
     if layout == "long":
         roles = [(keys.unit, "unit"), (keys.time, "time"), (keys.outcome, "outcome"), *named]
@@ -105,7 +108,7 @@ def as_long(table: Table, keys: Source, record: Record) -> Table:
 def _require_distinct(columns: list[Column], keys: list[str]) -> None:
     for k, column in enumerate(columns):
         for earlier in range(k):
-            if columns[earlier] is column:
+            if columns[earlier] is column and {keys[earlier], keys[k]}.isdisjoint(ATTRIBUTES):
                 raise DataError(
                     f"The column '{column.name}' is named in `{keys[earlier]}` and again in `{keys[k]}`. Name it once."
                 )
