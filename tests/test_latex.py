@@ -15,7 +15,7 @@ def test_long_names_and_many_columns_fit_the_default_page(tmp_path, scale):
     frame = small_frame(units=30, starts=[18, 20], covariates=1)
     frame["y"] *= scale
     result = quick_fit(frame.replace({"unit": dict(zip(["u28", "u29"], LONG_NAMES, strict=True))}), covariates=["x0"])
-    save_tables(result, tmp_path)
+    save_tables(result.findings, tmp_path)
     tables = "".join(rf"\input{{tables/{path.stem}}}" for path in tmp_path.glob("tables/*.tex"))
     preamble = r"\documentclass{article}\usepackage{booktabs,longtable}\begin{document}"
     (tmp_path / "paper.tex").write_text(rf"{preamble}{tables}\end{{document}}")

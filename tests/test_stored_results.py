@@ -1,10 +1,15 @@
 """Results stored by a released version must open, whole, in every later one. Never regenerate a folder of stored/."""
 
+import json
 import shutil
+import zipfile
+from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
+from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
 
 import tallwide
@@ -16,9 +21,8 @@ from tallwide.presentation.figures import draw
 STORED = Path(__file__).with_name("stored")
 
 
-@pytest.mark.parametrize("version", range(1, FORMAT + 1))
-def test_each_format_opens(version):
-    folder = STORED / f"format_{version}"
+@pytest.mark.parametrize("folder", sorted(STORED.glob("format_*")), ids=lambda folder: folder.name)
+def test_each_format_opens(folder):
     result = tallwide.load(folder)
     for path in sorted(folder.glob("*.csv")):
         expected = pd.read_csv(path)
@@ -26,7 +30,55 @@ def test_each_format_opens(version):
     assert all(len(getattr(result, name)) for name in ("bands", "paths", "coverage", "backdated", "specifications"))
     assert "y in u07 was on average" in result.summary()
     assert result.plot("counterfactual").axes
-    assert all(draw(result, name).axes for name in CAPTIONS)
+    assert all(draw(result.findings, name).axes for name in CAPTIONS)
+
+
+def test_format_1_keeps_every_fact():
+    with zipfile.ZipFile(STORED / "format_1/result.npz") as archive:
+        stored = json.loads(archive.read("header.json"))["content"]
+    result = tallwide.load(STORED / "format_1")
+    for key, value in stored["facts"].items():
+        kept = result.facts[key]
+        assert ({name: kept[name] for name in value} if isinstance(value, dict) else kept) == value
+    assert set(stored["warnings"]) <= set(result.warnings)
+
+
+def test_format_1_gains_the_tables_that_follow_from_its_own():
+    result = tallwide.load(STORED / "format_1")
+    effects = pd.read_csv(STORED / "format_1/effects.csv").query("interval == 'calibrated' and level == 0.95")
+    estimates = result.table("estimates").query("level == 0.95").set_index("quantity")
+    assert_allclose(estimates.loc["cell", ["estimate", "lower", "upper"]], effects[["effect", "lower", "upper"]])
+    for quantity in ("overall", "unit", "cohort"):
+        means = estimates.loc[[quantity], ["observed", "counterfactual", "estimate"]]
+        assert_allclose(means.iloc[0], effects[["observed", "counterfactual", "effect"]].mean())
+    assert_allclose(estimates.loc["time_since_treatment", "observed"], effects["observed"])
+    assert_allclose(result.table("event_study").query("level == 0.95")["estimate"], effects["effect"])
+    assert_allclose(result.table("methods")["estimate"], effects["effect"].mean())
+    assert list(result.table("donors")) == ["method", "unit", "donor", "weight"]
+    assert result.table("donors").empty and result.table("pre_trend").empty
+
+
+@dataclass
+class Inner:
+    pair: tuple[str, float]
+    many: tuple[int, ...]
+
+
+@dataclass
+class Outer:
+    absent: Inner | None
+    present: Inner | None
+    by_name: dict[str, list[Inner]]
+    by_number: dict[int, tuple[int, int]]
+    array: np.ndarray | None = None
+
+
+def test_nested_fields_come_back_as_they_were(tmp_path):
+    inner, path = Inner(("a", 0.5), (1, 2, 3)), tmp_path / "outer.npz"
+    store.save(path, outer := Outer(None, inner, {"$array": [inner]}, {3: (1, 2)}))
+    assert store.load(path, Outer) == outer
+    store.save(path, Outer(None, None, {}, {}, np.arange(3)))
+    assert_array_equal(store.load(path, Outer).array, [0, 1, 2])
 
 
 def test_a_later_format_asks_for_an_upgrade(tmp_path, monkeypatch):

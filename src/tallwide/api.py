@@ -70,7 +70,7 @@ def fit(
         placebos = forecast_placebos(panel, estimate, options, chunks)
         analysis = analyse(panel, options, selection, estimate, statistics, placebos, study.intervals, study.levels)
 
-    analysis.facts.update(labels(None, study.model_dump()), **cleaned.label_types)
+    analysis |= Analysis({}, labels=labels(None, study.model_dump(), **cleaned.label_types))
     wanted = (study.intervals, study.levels)
     later: dict[tuple[str, ...], Callable[[], Analysis]] = {
         FACTOR_TABLES: lambda: factor_tables(select_factors(panel, options), options.factors),

@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Callable
+from dataclasses import is_dataclass
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,12 +12,20 @@ import pandas as pd
 
 from tallwide.errors import ConfigError, StoreError, suggestion
 from tallwide.inference.stored import Analysis
-from tallwide.pipeline import store
+from tallwide.pipeline.migration import load_analysis
 from tallwide.presentation.catalog import CAPTIONS, pages
+from tallwide.presentation.findings import Findings
 from tallwide.presentation.prose import summary
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+
+def _plain(value: Any) -> Any:
+    """Dataclasses as dictionaries and tuples as lists, as in JSON."""
+    if is_dataclass(value):
+        return {name: _plain(item) for name, item in vars(value).items()}
+    return list(map(_plain, value)) if isinstance(value, list | tuple) else value
 
 
 class _Table:
@@ -33,7 +42,7 @@ class _Table:
         for column, everyone in (("unit", "treated_units"), ("time", "periods")):
             if column in frame:
                 whole = all(re.fullmatch(r"0|-?[1-9][0-9]{0,17}", label) for label in result.facts[everyone])
-                frame[column] = frame[column].astype(result.facts.get(f"{column}_type", "int64" if whole else "str"))
+                frame[column] = frame[column].astype(result.facts[f"{column}_type"] or ("int64" if whole else "str"))
         result.__dict__[self.name] = frame
         return frame
 
@@ -62,32 +71,33 @@ class Result:
         pending: dict[str, Callable[[], Analysis]] | None = None,
     ) -> None:
         """`pending` computes the tables that `analysis` lacks, each when it is first asked for."""
-        self._tables, self.facts, self._pending = dict(analysis.tables), dict(analysis.facts), pending or {}
-        self.warnings, self.notes = data_warnings + analysis.warnings, notes
+        self.findings = Findings(analysis, data_warnings, notes, pending)
+        self.warnings, self.notes = self.findings.warnings, self.findings.notes
+        self._facts = _plain(self.findings.facts) | _plain(self.findings.labels)
 
     def table(self, name: str) -> pd.DataFrame:
         """A fresh copy of a table, with units and periods as text."""
-        if name not in self._tables and (step := self._pending.get(name)):
-            more = step()
-            self._tables |= more.tables
-            self.facts |= more.facts
-        return pd.DataFrame(self._tables[name])
+        return self.findings.table(name).copy()
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        """What the summary rests on. The checks' facts join it once their tables have been asked for."""
+        analysis = self.findings.analysis
+        if "coverage" in analysis.tables:
+            self._facts["verdict"] = self.verdict
+        if backdating := analysis.backdating:
+            self._facts["backdated_by"] = backdating.periods
+            self._facts |= {"backdating_obstacle": backdating.obstacle, "backdating_warnings": backdating.warnings}
+        return self._facts
 
     @property
     def verdict(self) -> dict[str, Any] | None:
         """Whether the paper's interval `holds` for the placebos, with its `coverage`. None if none were run."""
-        self.table("coverage")
-        return self.facts["verdict"]
-
-    def __getstate__(self) -> dict[str, Any]:
-        """Pending tables are finished first, so that a result can pass between processes."""
-        for name in self._pending:
-            self.table(name)
-        return vars(self) | {"_pending": {}}
+        return _plain(self.findings.verdict)
 
     def summary(self) -> str:
         """The finding in plain words, whether the intervals can be trusted, and any warnings."""
-        return summary(self.facts | {"verdict": self.verdict}, self.warnings)
+        return summary(self.findings)
 
     def plot(self, kind: str = "effects", page: int = 1) -> "Figure":
         """One of the report's figures, by name. Figures with a panel for each unit have 24 units to a `page`."""
@@ -97,9 +107,9 @@ class Result:
 
         if kind not in CAPTIONS:
             raise ConfigError(f"There is no figure '{kind}'. {suggestion(kind, CAPTIONS)}")
-        if not 1 <= page <= pages(self.facts, kind):
-            raise ConfigError(f"`page` must be from 1 to {pages(self.facts, kind)}.")
-        return draw(self, kind, page, pyplot.figure)
+        if not 1 <= page <= pages(self.findings.facts, kind):
+            raise ConfigError(f"`page` must be from 1 to {pages(self.findings.facts, kind)}.")
+        return draw(self.findings, kind, page, pyplot.figure)
 
     def __repr__(self) -> str:
         return self.summary()
@@ -107,7 +117,7 @@ class Result:
 
 def load(folder: str | PathLike[str]) -> Result:
     """Open the results that the workflow wrote for a study, such as `results/prop99`."""
-    analysis, path = store.load(Path(folder) / "result.npz", Analysis), Path(folder) / "provenance.json"
+    analysis, path = load_analysis(Path(folder) / "result.npz"), Path(folder) / "provenance.json"
     try:
         provenance: dict[str, Any] = json.loads(path.read_text(encoding="utf-8"))
         return Result(analysis, provenance["data"]["warnings"], provenance["data"]["notes"])

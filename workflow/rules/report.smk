@@ -1,5 +1,4 @@
-from tallwide.inference.stored import CHECK_TABLES
-from tallwide.presentation.catalog import CAPTIONS, FINDINGS
+from tallwide.presentation.catalog import CAPTIONED_TABLES, DIAGNOSTICS, FINDINGS, PLAIN_FILES, TABLE_FILES
 
 
 rule label_study:
@@ -29,27 +28,16 @@ rule write_tables:
         files("analysis", "checks", "labels"),
     output:
         "results/{study}/result.npz",
-        report(
-            "results/{study}/effects.csv",
-            "../captions/effects_table.rst",
-            category="{study}",
-            labels={"table": "effects"},
-        ),
-        report(
-            "results/{study}/averages.csv",
-            "../captions/averages_table.rst",
-            category="{study}",
-            labels={"table": "averages"},
-        ),
-        report(
-            "results/{study}/factors.csv",
-            "../captions/factors_table.rst",
-            category="{study}",
-            labels={"table": "factors"},
-        ),
-        expand("results/{{study}}/{name}.csv", name=["bands", "paths", "factor_scores", "slopes"]),
-        expand("results/{{study}}/checks/{name}.csv", name=["coverage", *CHECK_TABLES]),
-        expand("results/{{study}}/tables/{name}.tex", name=["effects", "averages", "factors", "specifications"]),
+        [
+            report(
+                f"results/{{study}}/{TABLE_FILES[name]}",
+                f"../captions/{name}_table.rst",
+                category="{study}",
+                labels={"table": name},
+            )
+            for name in CAPTIONED_TABLES
+        ],
+        expand("results/{{study}}/{file}", file=PLAIN_FILES),
     log:
         "results/{study}/logs/write_tables.log",
     retries: 0
@@ -88,7 +76,7 @@ rule draw_figures:
 # Figures are the longest step after the draws, so two jobs share them.
 use rule draw_figures as draw_diagnostics with:
     output:
-        [path for name in CAPTIONS if name not in FINDINGS for path in figure(name)],
+        [path for name in DIAGNOSTICS for path in figure(name)],
     log:
         "results/{study}/logs/draw_diagnostics.log",
 

@@ -4,4 +4,4 @@ from tallwide.result import load
 
 
 def run(job: Job) -> None:
-    save_comparison([load(report.parent) for report in job.inputs], job.output().parent)
+    save_comparison([load(report.parent).findings for report in job.inputs], job.output().parent)

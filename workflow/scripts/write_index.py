@@ -5,4 +5,4 @@ from tallwide.result import load
 
 
 def run(job: Job) -> None:
-    write_text(job.output(), index_page({report: load(report.parent) for report in job.inputs}, job.output()))
+    write_text(job.output(), index_page({report: load(report.parent).findings for report in job.inputs}, job.output()))

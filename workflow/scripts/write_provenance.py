@@ -6,5 +6,5 @@ from tallwide.pipeline.provenance import save_provenance
 
 
 def run(job: Job) -> None:
-    facts = store.load(job.input("result.npz"), Analysis).facts
-    save_provenance(job.output().parent, Study(**job.settings["keys"]), job.read_json("clean.json"), facts)
+    analysis = store.load(job.input("result.npz"), Analysis)
+    save_provenance(job.output().parent, Study(**job.settings["keys"]), job.read_json("clean.json"), analysis)

@@ -6,4 +6,4 @@ from tallwide.result import load
 
 def run(job: Job) -> None:
     folder = job.output().parent
-    write_text(job.output(), study_page(load(folder), job.read_json("provenance.json"), folder / "figures"))
+    write_text(job.output(), study_page(load(folder).findings, job.read_json("provenance.json"), folder / "figures"))

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from math import ceil
-from typing import Any
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from tallwide.errors import counted
 from tallwide.inference.calibrated import Calibrated
 from tallwide.inference.columns import rows, stacked
 from tallwide.inference.effects import Inference
+from tallwide.inference.facts import Facts, Headline
 from tallwide.inference.linear import LinearErrors
 from tallwide.inference.placebos import PlaceboChunk
 from tallwide.inference.reference import PAPERS_INTERVALS, headline_level
@@ -50,27 +50,27 @@ def analyse(
     }
     level = headline_level(levels)
     papers = inferred.papers[0] if inferred.papers else None
-    facts = {
-        "periods": panel.periods,
-        "treated_units": panel.treated_units,
-        "controls": panel.controls,
-        "factors": estimate.model.factors,
-        "hac_lags": {panel.periods[c.pre_periods]: estimate.model.lags(c.pre_periods) for c in estimate.cohorts},
-        "criterion": options.factors if isinstance(options.factors, str) else None,
-        "fixed_effects": options.fixed_effects,
-        "covariates": panel.covariate_names,
-        "autocorrelation": inferred.linear.autocorrelation,
-        "level": level,
-        "papers_interval": papers,
-        "lead_interval": "calibrated" if inferred.calibrated else papers,
-        "headline": _headline(tables["averages"], "calibrated" if inferred.calibrated else "normal", level),
-        "treated_periods": [panel.periods[t] for t in np.flatnonzero(panel.treatment.any(1))[[0, -1]]],
-        "placebos": inferred.calibrated.placebos if inferred.calibrated else 0,
-        "draws": len(statistics[0]) if statistics else 0,
-        "degenerate_draws": max((int(np.isnan(draws[:, 0, 0]).sum()) for draws in statistics), default=0),
-    }
+    facts = Facts(
+        periods=panel.periods,
+        treated_units=panel.treated_units,
+        controls=panel.controls,
+        factors=estimate.model.factors,
+        hac_lags={panel.periods[c.pre_periods]: estimate.model.lags(c.pre_periods) for c in estimate.cohorts},
+        criterion=options.factors if isinstance(options.factors, str) else None,
+        fixed_effects=options.fixed_effects,
+        covariates=panel.covariate_names,
+        autocorrelation=inferred.linear.autocorrelation,
+        level=level,
+        papers_interval=papers,
+        lead_interval="calibrated" if inferred.calibrated else papers,
+        headline=_headline(tables["averages"], "calibrated" if inferred.calibrated else "normal", level),
+        treated_periods=[panel.periods[t] for t in np.flatnonzero(panel.treatment.any(1))[[0, -1]]],
+        placebos=inferred.calibrated.placebos if inferred.calibrated else 0,
+        draws=len(statistics[0]) if statistics else 0,
+        degenerate_draws=max((int(np.isnan(draws[:, 0, 0]).sum()) for draws in statistics), default=0),
+    )
     warnings = selection.warnings + estimate.warnings + placebo_warnings(placebos)
-    return Analysis(tables, facts, warnings + _warnings(facts, intervals, max(levels)))
+    return Analysis(tables, warnings + _warnings(facts, intervals, max(levels)), facts)
 
 
 def placebo_warnings(placebos: list[PlaceboChunk]) -> list[str]:
@@ -82,36 +82,36 @@ def placebo_warnings(placebos: list[PlaceboChunk]) -> list[str]:
     ]
 
 
-def _headline(averages: Table, interval: str, level: float) -> dict[str, Any]:
+def _headline(averages: Table, interval: str, level: float) -> Headline:
     """The overall mean effect with its leading interval, and each unit's mean."""
     shown = (averages["interval"] == interval) & (averages["level"] == level)
     overall, units = (shown & (averages["average"] == kind) for kind in ("overall", "unit"))
     numbers = {name: averages[name][overall].item() for name in ("effect", "lower", "upper", "p_value", "cells")}
     by_unit = zip(averages["group"][units].tolist(), averages["effect"][units].tolist(), strict=True)
-    return {**numbers, "interval": interval, "level": level, "units": [list(pair) for pair in by_unit]}
+    return Headline(**numbers, interval=interval, level=level, units=list(by_unit))
 
 
-def _warnings(facts: dict[str, Any], intervals: Sequence[str], level: float) -> list[str]:
+def _warnings(facts: Facts, intervals: Sequence[str], level: float) -> list[str]:
     warnings, needed = [], ceil(level / (1 - level) - 1e-9)
-    if facts["degenerate_draws"]:
+    if facts.degenerate_draws:
         warnings.append(
-            f"{facts['degenerate_draws']:,} of {facts['draws']:,} bootstrap draws were degenerate (singular, or not "
+            f"{facts.degenerate_draws:,} of {facts.draws:,} bootstrap draws were degenerate (singular, or not "
             "converged) and are left out of the intervals. If that is many, use fewer `factors`."
         )
-    if 0 < facts["draws"] <= 2 * needed:
+    if 0 < facts.draws <= 2 * needed:
         warnings.append(
-            f"{counted(facts['draws'], 'draw')} cannot resolve the tails of a {100 * level:g}% interval. Set `draws` "
+            f"{counted(facts.draws, 'draw')} cannot resolve the tails of a {100 * level:g}% interval. Set `draws` "
             f"to at least {20 * (needed + 1) - 1:,}."
         )
-    if "calibrated" in intervals and not facts["placebos"]:
+    if "calibrated" in intervals and not facts.placebos:
         warnings.append(
             f"There are too few controls for calibrated intervals, which need {FEWEST_PLACEBOS}. None are given, and "
             "the paper's intervals are unchecked."
         )
-    elif 0 < facts["placebos"] < needed:
+    elif 0 < facts.placebos < needed:
         warnings.append(
             f"There are too few controls for the level asked: a {100 * level:g}% calibrated interval needs {needed} "
-            f"placebos and has {facts['placebos']}. It extrapolates beyond their errors, so treat it as rough, or "
+            f"placebos and has {facts.placebos}. It extrapolates beyond their errors, so treat it as rough, or "
             "lower `levels`."
         )
     return warnings
@@ -139,4 +139,4 @@ def factor_tables(selection: Selection, asked: str | int) -> Analysis:
         choices.append(fixed | rows(max_factors=selection.most, share=np.nan, converged=True))
     counts = np.arange(selection.most + 1)
     scores = [rows(criterion=choice.criterion, factors=counts, score=choice.scores) for choice in selection.choices]
-    return Analysis({"factors": stacked(choices), "factor_scores": stacked(scores)}, {}, [])
+    return Analysis({"factors": stacked(choices), "factor_scores": stacked(scores)})

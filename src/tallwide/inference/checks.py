@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product
-from typing import Any, get_args
+from typing import get_args
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from tallwide.core.sizes import MOST_PLACEBOS, placebo_chunks
 from tallwide.errors import ModelError
 from tallwide.inference.analysis import inference, placebo_warnings
 from tallwide.inference.columns import rows, stacked
+from tallwide.inference.facts import Backdating
 from tallwide.inference.placebos import forecast_placebos
 from tallwide.inference.stored import Analysis, Table
 from tallwide.paper.algorithm_1_completion import control_weights, with_constant
@@ -28,14 +29,14 @@ _LEAVE_OUT_CELLS = 2e8
 def run_checks(
     panel: Panel, options: Options, fitted: Estimate, intervals: Sequence[str], levels: list[float]
 ) -> Analysis:
-    backdated, facts = _backdated(panel, options, fitted.model.factors, intervals, levels)
+    backdated, backdating = _backdated(panel, options, fitted.model.factors, intervals, levels)
     tables = {
         "pre_fit": _pre_fit(panel, fitted),
         "backdated": backdated,
         "leave_one_out": _leave_one_out(panel, options, fitted),
         "specifications": _specifications(panel, options, fitted.model.factors),
     }
-    return Analysis(tables, facts, [])
+    return Analysis(tables, backdating=backdating)
 
 
 def _pre_fit(panel: Panel, fitted: Estimate) -> Table:
@@ -89,10 +90,9 @@ def _regression_effect(panel: Panel, fitted: Estimate) -> float:
 
 def _backdated(
     panel: Panel, options: Options, factors: int, intervals: Sequence[str], levels: list[float]
-) -> tuple[Table, dict[str, Any]]:
+) -> tuple[Table, Backdating]:
     """Treatment moved back by a quarter of the shortest pre-period: its effects should be near zero."""
     shift = max(int(panel.starts.min()) // 4, 1)
-    facts = {"backdated_by": shift, "backdating_obstacle": "", "backdating_warnings": []}
     period = np.arange(len(panel.periods))[:, None]
     outcome = panel.outcome.copy()
     outcome[:, panel.controls :][panel.after_start] = np.nan
@@ -104,13 +104,13 @@ def _backdated(
         refit = _refit(earlier, options, factors)
     except ModelError as error:
         empty = stacked([], "average group cells effect std_error interval level lower upper p_value")
-        return empty, facts | {"backdating_obstacle": str(error)}
+        return empty, Backdating(shift, str(error))
     chunks = range(placebo_chunks(panel.controls) if "calibrated" in intervals else 0)
     placebos = forecast_placebos(earlier, refit, options, chunks)
     averages = inference(earlier, refit, placebos, intervals, levels).averages()
     kept = np.isin(averages["average"], ["overall", "unit", "time_since_treatment"])
     table = {name: column[kept] for name, column in averages.items()} | {"factors": np.full(kept.sum(), factors)}
-    return table, facts | {"backdating_warnings": refit.warnings + placebo_warnings(placebos)}
+    return table, Backdating(shift, warnings=refit.warnings + placebo_warnings(placebos))
 
 
 def _leave_one_out(panel: Panel, options: Options, fitted: Estimate) -> Table:

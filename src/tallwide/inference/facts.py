@@ -110,3 +110,5 @@ class Labels:
     title: str | None
     outcome: str
     note: str | None
+    unit_type: str | None = None  # the pandas types that units and periods had in the user's frame
+    time_type: str | None = None

@@ -1,12 +1,12 @@
 """How often the paper's intervals cover the true effect, zero, when controls are treated as treated."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from tallwide.core.arrays import observed_mean
 from tallwide.inference.columns import rows, stacked
+from tallwide.inference.facts import Verdict
 from tallwide.inference.reference import PAPERS_INTERVALS, headline_level, papers_interval
 from tallwide.inference.stored import Analysis, Table
 from tallwide.paper.trials import Trial
@@ -36,10 +36,9 @@ def judge(trials: list[Trial], intervals: Sequence[str], levels: list[float]) ->
     coverage, level = _coverage(trials, levels), headline_level(levels)
     interval = next((name for name in PAPERS_INTERVALS if name in intervals), PAPERS_INTERVALS[0])
     rates = coverage["coverage"][(coverage["interval"] == interval) & (coverage["level"] == level)]
-    verdict: dict[str, Any] | None = None
+    verdict = None
     if len(rates := rates[~np.isnan(rates)]):
         overall, late = float(rates.mean()), float(rates[len(rates) // 2 :].mean())
-        verdict = {"interval": interval, "placebos": len(trials), "coverage": overall, "first": float(rates[0])}
-        verdict |= {"late": late, "holds": min(overall, late) >= level - SHORTFALL}
-        verdict["unconverged"] = sum(not trial.converged for trial in trials)
-    return Analysis({"coverage": coverage}, {"verdict": verdict}, [])
+        holds, unconverged = min(overall, late) >= level - SHORTFALL, sum(not trial.converged for trial in trials)
+        verdict = Verdict(interval, len(trials), overall, float(rates[0]), late, holds, unconverged)
+    return Analysis({"coverage": coverage}, verdict=verdict)

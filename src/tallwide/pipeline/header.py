@@ -9,7 +9,7 @@ from typing import Any
 
 from tallwide.errors import StoreError
 
-FORMAT = 1
+FORMAT = 2
 HEADER = "header.json"
 
 

@@ -2,6 +2,7 @@
 
 import json
 import platform
+from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 from tallwide import __version__
 from tallwide.atomic import write_json, write_text
 from tallwide.config import Study
+from tallwide.inference.stored import Analysis
 from tallwide.pipeline.header import FORMAT
 
 
@@ -25,14 +27,16 @@ def _previous_run(path: Path, current: dict[str, Any]) -> dict[str, Any] | None:
     return previous
 
 
-def save_provenance(folder: Path, study: Study, manifest: dict[str, Any], facts: dict[str, Any]) -> None:
+def save_provenance(folder: Path, study: Study, manifest: dict[str, Any], analysis: Analysis) -> None:
+    assert analysis.facts and analysis.labels
+    facts = asdict(analysis.facts)
     warnings = study.warnings + manifest["warnings"]
     current = {"panel": manifest["panel"], "factors": facts["factors"], "headline": facts["headline"]}
     data = {"file": Path(study.data or "").name, "sha256": manifest["sha256"], "panel": manifest["panel"]}
     libraries = {name: version(name) for name in ("numpy", "scipy", "pandas")}
     provenance = {
         "format": FORMAT,
-        "study": facts["study"],
+        "study": analysis.labels.study,
         "data": data | {"notes": manifest["notes"], "warnings": warnings},
         "settings": study.model_dump(exclude={"shards"}, exclude_none=True),
         "resolved": {key: facts[key] for key in ("factors", "hac_lags", "draws", "degenerate_draws", "placebos")},

@@ -5,7 +5,8 @@ import zipfile
 from collections.abc import Iterable, Iterator
 from dataclasses import fields, is_dataclass
 from pathlib import Path
-from typing import Any, TypeVar, get_args, get_origin, get_type_hints
+from types import NoneType, UnionType
+from typing import Any, TypeVar, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
 from numpy.typing import NDArray
@@ -46,17 +47,25 @@ def _array(archive: zipfile.ZipFile, name: str) -> NDArray[Any]:
 
 
 def _rebuilt(kind: Any, value: Any, archive: zipfile.ZipFile) -> Any:
-    if isinstance(value, list):
-        inner = get_args(kind)[0] if get_origin(kind) is list else Any
-        return [_rebuilt(inner, item, archive) for item in value]
-    if not isinstance(value, dict):
+    """JSON keeps neither tuples nor dataclasses, so `kind`, the field's annotation, restores them."""
+    if not isinstance(value, list | dict):
         return value
-    if list(value) == ["$array"]:
+    if get_origin(kind) in (Union, UnionType):
+        options = [option for option in get_args(kind) if option is not NoneType]
+        kind = options[0] if len(options) == 1 else Any
+    origin, inner = get_origin(kind), get_args(kind)
+    if isinstance(value, list):
+        if origin is tuple:
+            kinds = inner[:1] * len(value) if inner[-1] is ... else inner
+            return tuple(_rebuilt(own, item, archive) for own, item in zip(kinds, value, strict=True))
+        return [_rebuilt(inner[0] if origin is list else Any, item, archive) for item in value]
+    if list(value) == ["$array"] and origin is not dict:
         return _array(archive, value["$array"])
     if isinstance(kind, type) and is_dataclass(kind):
         hints = get_type_hints(kind)
         return kind(**{name: _rebuilt(hints[name], item, archive) for name, item in value.items()})
-    return {name: _rebuilt(Any, item, archive) for name, item in value.items()}
+    keys, values = inner if origin is dict else (str, Any)
+    return {int(key) if keys is int else key: _rebuilt(values, item, archive) for key, item in value.items()}
 
 
 def load(path: Path, kind: type[Stored]) -> Stored:

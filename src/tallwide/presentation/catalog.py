@@ -1,7 +1,18 @@
-"""The figures that a study has: their captions, pages and files."""
+"""The tables and figures that a study has, and their files. The workflow's rules take their outputs from here."""
 
 from pathlib import Path
-from typing import Any
+
+from tallwide.inference.facts import Facts
+
+# Each table's file, within the study's folder.
+TABLE_FILES = {
+    **{name: f"{name}.csv" for name in ("effects", "averages", "bands", "paths", "factors", "factor_scores", "slopes")},
+    **{name: f"checks/{name}.csv" for name in ("coverage", "pre_fit", "backdated", "leave_one_out", "specifications")},
+}
+# These also go into `snakemake --report`, each with the caption workflow/captions/<name>_table.rst.
+CAPTIONED_TABLES = ("effects", "averages", "factors")
+LATEX_FILES = {name: f"tables/{name}.tex" for name in ("effects", "averages", "factors", "specifications")}
+PLAIN_FILES = (*(file for name, file in TABLE_FILES.items() if name not in CAPTIONED_TABLES), *LATEX_FILES.values())
 
 UNITS_PER_PAGE = 24
 BY_UNIT = ("counterfactual", "effects")
@@ -26,10 +37,12 @@ CAPTIONS = {
         "is instead regressed on the controls' factors, as in the generalised synthetic control method."
     ),
 }
+FIGURES = tuple(CAPTIONS)  # each is figures/<name>.png and .pdf, with the caption workflow/captions/<name>.rst
+DIAGNOSTICS = tuple(name for name in FIGURES if name not in FINDINGS)
 
 
-def pages(facts: dict[str, Any], name: str) -> int:
-    return -(-len(facts["treated_units"]) // UNITS_PER_PAGE) if name in BY_UNIT else 1
+def pages(facts: Facts, name: str) -> int:
+    return -(-len(facts.treated_units) // UNITS_PER_PAGE) if name in BY_UNIT else 1
 
 
 def figure_path(folder: Path, name: str, page: int) -> Path:

@@ -1,14 +1,12 @@
 """Tables as readers see them: rounded, labelled, and the same on the page and in LaTeX."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
+from tallwide.presentation.findings import Findings
 from tallwide.presentation.prose import INTERVAL_NAMES, number, p_value, percent
-
-if TYPE_CHECKING:
-    from tallwide.result import Result
 
 AVERAGE_NAMES = {
     "overall": "Overall",
@@ -54,20 +52,20 @@ def _with_intervals(
     return first, scale, columns
 
 
-def effects(result: "Result", table: pd.DataFrame) -> Display:
+def effects(findings: Findings, table: pd.DataFrame) -> Display:
     """`table` is all or part of the result's effects."""
-    intervals = list(filter(None, dict.fromkeys([result.facts["lead_interval"], result.facts["papers_interval"]])))
-    rows, scale, columns = _with_intervals(table, intervals, result.facts["level"])
+    intervals = list(filter(None, dict.fromkeys([findings.facts.lead_interval, findings.facts.papers_interval])))
+    rows, scale, columns = _with_intervals(table, intervals, findings.facts.level)
     labels = {"Unit": rows["unit"]} if rows["unit"].nunique() > 1 else {}
     labels["Period"] = rows["time"] + rows["phase"].map({"treated": "", "carry_over": " (off)"})
     values = {"Observed": numbers(rows["observed"], scale), "Counterfactual": numbers(rows["counterfactual"], scale)}
     return Display.of(labels | values | columns, len(labels))
 
 
-def averages(result: "Result", table: pd.DataFrame, kinds: list[str]) -> Display:
+def averages(findings: Findings, table: pd.DataFrame, kinds: list[str]) -> Display:
     table = table[table["average"].isin(kinds)]
     intervals = [name for name in ("calibrated", "normal") if (table["interval"] == name).any()]
-    rows, _, columns = _with_intervals(table, intervals, result.facts["level"])
+    rows, _, columns = _with_intervals(table, intervals, findings.facts.level)
     if len(kinds) == 1:
         return Display.of({AVERAGE_NAMES[kinds[0]]: rows["group"], "Cells": rows["cells"]} | columns)
     names = [
@@ -77,13 +75,13 @@ def averages(result: "Result", table: pd.DataFrame, kinds: list[str]) -> Display
     return Display.of({"Mean over": names, "Cells": rows["cells"]} | columns)
 
 
-def main_averages(result: "Result") -> Display:
-    several = ["cohort", "unit"] if len(result.facts["treated_units"]) > 1 else []
-    return averages(result, result.table("averages"), ["overall", "carry_over", *several])
+def main_averages(findings: Findings) -> Display:
+    several = ["cohort", "unit"] if len(findings.facts.treated_units) > 1 else []
+    return averages(findings, findings.table("averages"), ["overall", "carry_over", *several])
 
 
-def factors(result: "Result") -> Display:
-    table = result.table("factors")
+def factors(findings: Findings) -> Display:
+    table = findings.table("factors")
     remarks = [
         ", ".join(filter(None, [row.used and "used", row.on_boundary and "on the boundary", share, doubt]))
         for row in table.itertuples()
@@ -93,14 +91,14 @@ def factors(result: "Result") -> Display:
     return Display.of({"Criterion": table["criterion"], "Remark": remarks, "Factors": table["factors"]}, 2)
 
 
-def slopes(result: "Result") -> Display:
-    table = result.table("slopes")
+def slopes(findings: Findings) -> Display:
+    table = findings.table("slopes")
     return Display.of({"Covariate": table["covariate"], "Slope": map(number, table["slope"])})
 
 
-def coverage(result: "Result") -> Display:
-    table = result.table("coverage")
-    table = table[table["level"] == result.facts["level"]]
+def coverage(findings: Findings) -> Display:
+    table = findings.table("coverage")
+    table = table[table["level"] == findings.facts.level]
     rates = {
         INTERVAL_NAMES[name].capitalize(): ["" if pd.isna(rate) else f"{rate:.0%}" for rate in rows["coverage"]]
         for name, rows in table.groupby("interval")
@@ -108,8 +106,8 @@ def coverage(result: "Result") -> Display:
     return Display.of({"Periods since": table["time_since_treatment"].unique()} | rates)
 
 
-def pre_fit(result: "Result") -> Display:
-    table = result.table("pre_fit")
+def pre_fit(findings: Findings) -> Display:
+    table = findings.table("pre_fit")
     scale = table["rmse"].median()
     return Display.of(
         {
@@ -123,14 +121,14 @@ def pre_fit(result: "Result") -> Display:
     )
 
 
-def leave_one_out(result: "Result") -> Display:
-    table = result.table("leave_one_out")
+def leave_one_out(findings: Findings) -> Display:
+    table = findings.table("leave_one_out")
     effect, change = (numbers(table[name], table["effect"].abs().max()) for name in ("effect", "change"))
     return Display.of({"Left out": table["left_out"], "Mean effect": effect, "Change": change})
 
 
-def specifications(result: "Result") -> Display:
-    table, lines = result.table("specifications"), []
+def specifications(findings: Findings) -> Display:
+    table, lines = findings.table("specifications").copy(), []
     counts, several = sorted(table["factors"].unique()), table["slopes"].nunique() > 1
     for column, loadings in (("effect", "tall/wide"), ("regression_effect", "regression")):
         shown = numbers(table[column], table["effect"].abs().median())

@@ -1,6 +1,6 @@
 """Figures about the study as a whole: averages, factor selection and the checks."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,12 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from tallwide.presentation.findings import Findings
 from tallwide.presentation.prose import INTERVAL_NAMES, percent
 from tallwide.presentation.style import BLUE, GREEN, GREY, ORANGE, PURPLE, WIDTH, label_periods, literal, shared_legend
 from tallwide.presentation.unit_figures import shade
-
-if TYPE_CHECKING:
-    from tallwide.result import Result
 
 _SERIES = [(BLUE, "o"), (ORANGE, "s"), (GREEN, "^"), (PURPLE, "D")]
 _MOST_NAMES = 30
@@ -40,29 +38,29 @@ def _name_rows(axes: Axes, names: pd.Series) -> None:
     axes.grid(axis="y", color="#EEE")
 
 
-def _over_horizons(axes: Axes, table: pd.DataFrame, kind: str, result: "Result") -> None:
-    interval, level = result.facts["headline"]["interval"], result.facts["level"]
+def _over_horizons(axes: Axes, table: pd.DataFrame, kind: str, findings: Findings) -> None:
+    interval, level = findings.facts.headline.interval, findings.facts.level
     rows = table[(table["average"] == kind) & (table["interval"] == interval) & (table["level"] == level)]
     x = rows["group"].astype(int).to_numpy()
     axes.axhline(0, color="black", linewidth=0.5)
     axes.plot(x, rows["effect"], "o-" if len(x) <= 30 else "-", color=BLUE, label="Estimate")
     shade(axes, x, rows["lower"].to_numpy(), rows["upper"].to_numpy(), f"{percent(level)} {interval} interval")
     axes.set_xlim(x.min() - 0.6, x.max() + 0.6)
-    axes.set_ylabel(literal(f"Effect on {result.facts['outcome']}", 40, 2))
+    axes.set_ylabel(literal(f"Effect on {findings.labels.outcome}", 40, 2))
 
 
-def averages(figure: Figure, result: "Result") -> None:
+def averages(figure: Figure, findings: Findings) -> None:
     figure.set_size_inches(WIDTH, 3.3)
     for place, (kind, title) in enumerate({"time_since_treatment": "Mean effect", "cumulative": "Cumulative"}.items()):
         axes = figure.add_subplot(1, 2, place + 1, title=title)
-        _over_horizons(axes, result.table("averages"), kind, result)
+        _over_horizons(axes, findings.table("averages"), kind, findings)
         _whole_numbers(axes, "Periods since treatment")
     figure.axes[1].set_ylabel("")
     shared_legend(figure)
 
 
-def factors(figure: Figure, result: "Result") -> None:
-    scores, choices = result.table("factor_scores"), result.table("factors").set_index("criterion")["factors"]
+def factors(figure: Figure, findings: Findings) -> None:
+    scores, choices = findings.table("factor_scores"), findings.table("factors").set_index("criterion")["factors"]
     panels = {
         "Leave-one-control-out error (RMSE)": ["cv"],
         "Alessi-Barigozzi-Capasso (share of repeats)": ["abc"],
@@ -76,7 +74,7 @@ def factors(figure: Figure, result: "Result") -> None:
             values, choice = scores["score"][scores["criterion"] == criterion].to_numpy(), choices[criterion]
             values = np.sqrt(values) if criterion == "cv" else np.log(values) if criterion[:2] == "pc" else values
             # With no fixed effects, zero factors fit so badly that the rest of the curve would be flattened.
-            first = int(result.facts["fixed_effects"] == "none" and choice > 0)
+            first = int(findings.facts.fixed_effects == "none" and choice > 0)
             (colour, marker), x = _SERIES[k % 3], np.arange(first, len(values))
             if criterion == "abc":
                 axes.bar(x, values[first:], color=colour, width=0.6)
@@ -87,7 +85,7 @@ def factors(figure: Figure, result: "Result") -> None:
                     x, values[first:], "--" if k > 2 else "-", color=colour, marker=marker, ms=3, lw=1, label=label
                 )
             axes.plot(choice, values[choice], "o", ms=9, mfc="none", color="black", label="The criterion's choice")
-        axes.axvline(result.facts["factors"], color=GREY, linestyle=":", label=f"Used: {result.facts['factors']}")
+        axes.axvline(findings.facts.factors, color=GREY, linestyle=":", label=f"Used: {findings.facts.factors}")
         _whole_numbers(axes, "Factors")
     figure.axes[3].set_yscale("log")
     figure.axes[3].yaxis.set_major_formatter("{x:g}")
@@ -95,8 +93,8 @@ def factors(figure: Figure, result: "Result") -> None:
     shared_legend(figure, 5)
 
 
-def coverage(figure: Figure, result: "Result") -> None:
-    table, level = result.table("coverage"), result.facts["level"]
+def coverage(figure: Figure, findings: Findings) -> None:
+    table, level = findings.table("coverage"), findings.facts.level
     if table.empty:
         return _absent(figure, "No placebos were run. They need `calibrated` in `intervals`, and four controls.")
     axes = _single(figure)
@@ -112,8 +110,11 @@ def coverage(figure: Figure, result: "Result") -> None:
     shared_legend(figure, 4)
 
 
-def pre_fit(figure: Figure, result: "Result") -> None:
-    table, paths = result.table("pre_fit").sort_values("rmse", ascending=False, kind="stable"), result.table("paths")
+def pre_fit(figure: Figure, findings: Findings) -> None:
+    table, paths = (
+        findings.table("pre_fit").sort_values("rmse", ascending=False, kind="stable"),
+        findings.table("paths"),
+    )
     shown = table.head(_MOST_NAMES)
     heights = (2.2, 0.3 + 0.16 * len(shown))
     figure.set_size_inches(WIDTH, sum(heights) + 1.2)
@@ -124,7 +125,7 @@ def pre_fit(figure: Figure, result: "Result") -> None:
     over_time.axhline(0, color="black", linewidth=0.5)
     over_time.plot(residuals[:last], color=BLUE, linewidth=1, alpha=max(len(table) ** -0.4, 0.1))
     over_time.set_ylabel("Residual before treatment")
-    label_periods(over_time, result.facts["periods"][:last], 70)
+    label_periods(over_time, findings.facts.periods[:last], 70)
 
     _name_rows(axes, shown["unit"])
     axes.plot(shown["rmse"], range(len(shown)), "o", color=BLUE, label="Treated unit")
@@ -135,32 +136,32 @@ def pre_fit(figure: Figure, result: "Result") -> None:
     shared_legend(figure)
 
 
-def backdated(figure: Figure, result: "Result") -> None:
-    table = result.table("backdated")
+def backdated(figure: Figure, findings: Findings) -> None:
+    table = findings.table("backdated")
     if table.empty:
-        return _absent(figure, f"Treatment could not be backdated. {result.facts['backdating_obstacle']}")
+        return _absent(figure, f"Treatment could not be backdated. {findings.backdating.obstacle}")
     axes = _single(figure)
-    _over_horizons(axes, table, "time_since_treatment", result)
-    _whole_numbers(axes, f"Periods since a pretended treatment, {result.facts['backdated_by']} before the real one")
+    _over_horizons(axes, table, "time_since_treatment", findings)
+    _whole_numbers(axes, f"Periods since a pretended treatment, {findings.backdating.periods} before the real one")
     shared_legend(figure)
 
 
-def leave_one_out(figure: Figure, result: "Result") -> None:
-    table = result.table("leave_one_out").dropna(subset="effect")
+def leave_one_out(figure: Figure, findings: Findings) -> None:
+    table = findings.table("leave_one_out").dropna(subset="effect")
     if table.empty:
         return _absent(figure, "There are too few controls to leave one out.")
     shown = table.loc[table["change"].abs().nlargest(_MOST_NAMES).index].sort_values("effect", kind="stable")
     axes = _single(figure, 1.7 + 0.16 * len(shown))
     _name_rows(axes, shown["left_out"])
     axes.plot(shown["effect"], range(len(shown)), "o", color=BLUE, label="Without this control")
-    axes.axvline(result.facts["headline"]["effect"], color=GREY, linestyle=":", label="With every control")
+    axes.axvline(findings.facts.headline.effect, color=GREY, linestyle=":", label="With every control")
     largest = f" (the {len(shown)} largest changes of {len(table):,})" if len(shown) < len(table) else ""
     axes.set_xlabel(f"Mean effect{largest}")
     shared_legend(figure)
 
 
-def specifications(figure: Figure, result: "Result") -> None:
-    table = result.table("specifications")
+def specifications(figure: Figure, findings: Findings) -> None:
+    table = findings.table("specifications")
     figure.set_size_inches(WIDTH, 3.9)
     ours, theirs = figure.subplots(1, 2, sharey=True)
     for (colour, marker), (effects, group) in zip(_SERIES, table.groupby("fixed_effects", sort=False), strict=False):
@@ -174,7 +175,7 @@ def specifications(figure: Figure, result: "Result") -> None:
         ours.plot([], [], "o--", color=GREY, mfc="white", lw=1, label="Separate slopes")
     used = table[table["used"]]
     ours.plot(used["factors"], used["effect"], "o", ms=11, mfc="none", color="black", label="Used")
-    ours.set_ylabel(literal(f"Mean effect on {result.facts['outcome']}", 45, 2))
+    ours.set_ylabel(literal(f"Mean effect on {findings.labels.outcome}", 45, 2))
     for axes, title in ((ours, "Tall/wide completion"), (theirs, "Loadings by regression, as in gsynth")):
         axes.axhline(0, color="black", linewidth=0.5)
         axes.set_title(title)
