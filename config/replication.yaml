@@ -12,6 +12,7 @@ studies:
     end: 2003Q4
     controls: [Chinese mainland, Indonesia, Japan, Korea, Malaysia, Philippines, Singapore, Taiwan, Thailand, United States]
     factors: abc
+    headline: tall_wide
 
   hong_kong_economic:
     <<: *hong_kong
@@ -30,6 +31,7 @@ studies:
     treatment: ctcp
     covariates: [lnincome, eduattain, poverty]
     factors: abc
+    headline: tall_wide
     slopes: separate
 
   cigarettes_printed_block:

@@ -61,8 +61,9 @@ def request(stage):
     return stamp
 
 
-def shards(stage):
-    return lambda wildcards: list(map(str, cleaned(wildcards).shards(stage)))
+def reads(stage):
+    """What tallwide.stages declares that the stage reads."""
+    return lambda wildcards: list(map(str, cleaned(wildcards).inputs(stage)))
 
 
 def settings(stage):

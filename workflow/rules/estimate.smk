@@ -1,6 +1,6 @@
 rule select_factors:
     input:
-        files("panel"),
+        reads("selection"),
     output:
         "results/{study}/work/selection-{key}/selection.npz",
     log:
@@ -21,7 +21,7 @@ rule select_factors:
 
 rule estimate_effects:
     input:
-        files("panel", "selection"),
+        reads("estimate"),
     output:
         "results/{study}/work/estimate-{key}/estimate.npz",
     log:

@@ -1,7 +1,7 @@
 # The checks cannot be split, so they start first. The placebos, usually short, fill the cores at the end.
 rule draw_bootstrap:
     input:
-        files("panel", "estimate"),
+        reads("bootstrap"),
     output:
         "results/{study}/work/bootstrap-{key}/{shard}.npz",
     log:
@@ -21,13 +21,13 @@ rule draw_bootstrap:
 
 rule run_placebos:
     input:
-        files("panel", "estimate"),
+        reads("placebos"),
     output:
         "results/{study}/work/placebos-{key}/{shard}.npz",
     log:
         "results/{study}/logs/run_placebos-{key}-{shard}.log",
     conda:
-        "../../envs/core.yaml"
+        "../../envs/inference.yaml"
     threads: 1
     resources:
         mem_mb=memory("placebos"),
@@ -40,7 +40,7 @@ rule run_placebos:
 
 rule run_checks:
     input:
-        files("panel", "estimate"),
+        reads("checks"),
     output:
         "results/{study}/work/checks-{key}/checks.npz",
     log:
@@ -60,9 +60,7 @@ rule run_checks:
 
 rule build_intervals:
     input:
-        files("panel", "selection", "estimate"),
-        shards("bootstrap"),
-        shards("placebos"),
+        reads("analysis"),
         request("analysis"),
     output:
         "results/{study}/work/analysis-{key}/analysis.npz",

@@ -1,9 +1,8 @@
-from tallwide.paper.algorithm_5_bootstrap import bootstrap
+from tallwide import stages
 from tallwide.pipeline import store
 from tallwide.pipeline.fitted import load_fitted
 from tallwide.pipeline.job import Job, chunks_of
 
 
 def run(job: Job) -> None:
-    panel, options, estimate = load_fitted(job)
-    store.save(job.output(), None, bootstrap(panel, estimate, options, chunks_of(job.output())))
+    store.save(job.output(), None, stages.bootstrap(job.keys, *load_fitted(job), chunks_of(job.output())))

@@ -1,8 +1,10 @@
 """Short names for content: of settings, of data, and of the code that a rule runs."""
 
 import hashlib
+import inspect
 import json
 import re
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -11,6 +13,7 @@ from tallwide.limits import MAX_FILE_BYTES
 
 PACKAGE = Path(__file__).parents[1]
 _IMPORT = re.compile(r"^\s*from tallwide((?:\.\w+)*) import (\([^)]*\)|.*)", re.MULTILINE)
+_STAGES = PACKAGE / "stages.py"
 _ASSET = re.compile(r'"(\w+\.(?:html|css|csv))"')
 
 
@@ -29,27 +32,46 @@ def file_digest(path: Path) -> str:
         return "unreadable"
 
 
-@cache
-def _uses(path: Path) -> list[Path]:
-    """The package's modules that a file imports, and the templates and tables beside it that it names."""
-    text, used = path.read_text(encoding="utf-8"), []
+def _imports(text: str) -> list[Path]:
+    used = []
     for module, names in _IMPORT.findall(text):
         place = PACKAGE.joinpath(*module.split("."))
-        used += (
-            [place / f"{name}.py" for name in re.findall(r"\w+", names)]
-            if place.is_dir()
-            else [place.with_suffix(".py")]
-        )
-    used += [path.with_name(name) for name in _ASSET.findall(text)]
+        if place.is_dir():
+            used += [place / f"{name}.py" for name in re.findall(r"\w+", names)] + [place / "__init__.py"] * bool(
+                module
+            )
+        else:
+            used.append(place.with_suffix(".py"))
     return [path for path in used if path.is_file()]
 
 
 @cache
-def code_fingerprint(*scripts: Path) -> str:
-    """Changes when the scripts, or anything of the package's that they reach, change."""
-    reached, waiting = set(scripts), list(scripts)
+def _uses(path: Path) -> list[Path]:
+    """The package's modules that a file imports, and the templates and tables beside it that it names."""
+    text = path.read_text(encoding="utf-8")
+    if path == _STAGES:  # what a stage's function imports counts for that stage alone
+        text = re.sub(r"(?m)^ +from .*", "", text)
+    assets = (path.with_name(name) for name in _ASSET.findall(text))
+    return _imports(text) + [asset for asset in assets if asset.is_file()]
+
+
+def _reached_from(function: Callable[..., Any]) -> list[Path]:
+    """What a stage's function imports, itself or through the private helpers beside it."""
+    helpers = (function.__globals__.get(name) for name in function.__code__.co_names if name.startswith("_"))
+    inner = [path for helper in helpers if inspect.isfunction(helper) for path in _reached_from(helper)]
+    return _imports(inspect.getsource(function)) + inner
+
+
+_code_digest = cache(file_digest)
+
+
+@cache
+def code_fingerprint(*code: Path | Callable[..., Any]) -> str:
+    """Changes when these scripts and stage functions, or anything of the package's that they reach, change."""
+    waiting = [path for part in code for path in ([part] if isinstance(part, Path) else _reached_from(part))]
+    reached = set(waiting)
     while waiting:
         new = set(_uses(waiting.pop())) - reached
         reached |= new
         waiting += new
-    return fingerprint(sorted(map(file_digest, reached)))
+    return fingerprint(sorted(map(_code_digest, reached)))

@@ -25,6 +25,10 @@ class Job:
     outputs: list[Path]
     settings: dict[str, Any]
 
+    @property
+    def keys(self) -> dict[str, Any]:
+        return self.settings["keys"]
+
     def input(self, name: str) -> Path:
         return next(path for path in self.inputs if path.name == name)
 

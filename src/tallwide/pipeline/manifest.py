@@ -1,9 +1,13 @@
 """Cleaning's output: the panel, stored under a digest of its content, and a manifest that points to it."""
 
 import hashlib
+from dataclasses import fields, replace
 from pathlib import Path
 
+import numpy as np
+
 from tallwide.atomic import write_json
+from tallwide.core.panel import Panel
 from tallwide.errors import DataError
 from tallwide.pipeline import store
 from tallwide.pipeline.fingerprints import fingerprint
@@ -12,19 +16,22 @@ from tallwide.pipeline.job import Job
 from tallwide.reading.clean import Cleaned
 
 
+def _stored(panel: Panel, work: Path) -> str:
+    values = (getattr(panel, field.name) for field in fields(panel))
+    digest = fingerprint(*(hashlib.sha256(v.tobytes()).hexdigest() if isinstance(v, np.ndarray) else v for v in values))
+    path = work / f"panel-{digest}" / "panel.npz"
+    if not is_sound(path):  # rewriting the same panel would make everything after it look out of date
+        store.save(path, panel)
+    return digest
+
+
 def save_cleaned(job: Job, cleaned: Cleaned, data: Path) -> None:
     if job.settings.get("sha256", cleaned.sha256) != cleaned.sha256:
         raise DataError(f"{data} changed while the workflow was starting. Run it again.")
     panel = cleaned.panel
-    arrays = [
-        hashlib.sha256(array.tobytes()).hexdigest() for array in (panel.outcome, panel.covariates, panel.treatment)
-    ]
-    weights = None if panel.weights is None else hashlib.sha256(panel.weights.tobytes()).hexdigest()
-    design = (panel.clusters, panel.groups, weights, panel.anticipation, panel.logged, panel.not_yet_treated)
-    digest = fingerprint(arrays, panel.units, panel.periods, panel.covariate_names, design)
-    path = job.output().parents[1] / f"panel-{digest}" / "panel.npz"
-    if not is_sound(path):  # rewriting the same panel would make everything after it look out of date
-        store.save(path, panel)
+    work = job.output().parents[1]
+    # The draws and placebos depend on this one alone, so other weights or groups redraw nothing.
+    digests = {"panel": _stored(panel, work), "unweighted": _stored(replace(panel, weights=None, groups=None), work)}
     shape = {
         "periods": len(panel.periods),
         "units": len(panel.units),
@@ -35,4 +42,4 @@ def save_cleaned(job: Job, cleaned: Cleaned, data: Path) -> None:
     }
     found = {"sha256": cleaned.sha256, "notes": cleaned.record.notes, "warnings": cleaned.record.warnings}
     job.retire_predecessors()
-    write_json(job.output(), {"format": FORMAT, "panel": digest, "shape": shape, **found})
+    write_json(job.output(), {"format": FORMAT, **digests, "shape": shape, **found})

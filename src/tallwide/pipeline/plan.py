@@ -5,15 +5,14 @@ So a job runs exactly when its output is absent, whatever the files' modificatio
 
 import json
 import uuid
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import ceil, prod
 from pathlib import Path
 from typing import Any
 
-from tallwide.config import Source, Study
-from tallwide.core.options import Options
-from tallwide.core.sizes import MOST_PLACEBOS, draw_chunks, placebo_chunks, trial_sizes
+from tallwide.config import Study
+from tallwide.core.sizes import MOST_PLACEBOS, trial_sizes
 from tallwide.errors import ConfigError
 from tallwide.limits import MAX_STATISTICS
 from tallwide.pipeline.configfile import folder_name
@@ -21,29 +20,20 @@ from tallwide.pipeline.fingerprints import code_fingerprint, file_digest, finger
 from tallwide.pipeline.header import is_sound
 from tallwide.pipeline.job import chunks_of
 from tallwide.pipeline.shards import plan_shards, prune_work
+from tallwide.stages import SHARDED, STAGES, count_chunks, keys_of
 
 RESULTS = Path("results")
 
-_SELECTION = ("factors", "max_factors", "fixed_effects", "slopes", "staggered", "seed")
-_OPTIONS = tuple(field.name for field in fields(Options))
-# Each stage: its scripts, the stages that it follows, and the keys that it is given.
-_STAGES: dict[str, tuple[tuple[str, ...], tuple[str, ...], tuple[str, ...]]] = {
-    "clean": (("clean_panel",), (), tuple(Source.model_fields)),
-    "selection": (("select_factors",), ("panel",), _SELECTION),
-    "estimate": (("estimate_effects",), ("selection",), (*_SELECTION, "hac_lags")),
-    "bootstrap": (("draw_bootstrap",), ("estimate",), _OPTIONS),
-    "placebos": (("run_placebos",), ("estimate",), _OPTIONS),
-    "checks": (("run_checks",), ("estimate",), (*_OPTIONS, "intervals", "levels")),
-    "analysis": (
-        ("build_intervals",),
-        ("bootstrap", "placebos", "checks"),
-        (*_OPTIONS, "intervals", "levels", "draws"),
-    ),
-    "labels": (
-        ("label_study", "write_tables", "draw_figures", "write_provenance", "write_report"),
-        (),
-        ("title", "outcome_label", "note", "outcome"),
-    ),
+_PANELS = ("panel", "unweighted")
+_SCRIPTS = {
+    "clean": ("clean_panel",),
+    "selection": ("select_factors",),
+    "estimate": ("estimate_effects",),
+    "bootstrap": ("draw_bootstrap",),
+    "placebos": ("run_placebos",),
+    "checks": ("run_checks",),
+    "analysis": ("build_intervals",),
+    "labels": ("label_study", "write_tables", "draw_figures", "write_provenance", "write_report"),
 }
 # Measured on one core; docs/clusters.md has the figures.
 _SECONDS_PER_CELL = 2e-8
@@ -102,16 +92,17 @@ class StudyPlan:
         return replace(shape, starts=[min(shape.starts)] * len(shape.starts)) if earliest else shape
 
     def settings(self, stage: str) -> dict[str, Any]:
-        keys = self.study.model_dump(include=set(_STAGES[stage][2]))
         expected = {"sha256": self.data_digest} if stage == "clean" and not self.promised_digest else {}
-        return {"study": self.name, "keys": keys, **expected}
+        return {"study": self.name, "keys": keys_of(self.study, stage), **expected}
 
     def key(self, stage: str) -> str:
-        if stage == "panel":
-            return str(self.manifest["panel"])
+        if stage in _PANELS:
+            return str(self.manifest[stage])
         if stage not in self._keys:
-            scripts, after, _ = _STAGES[stage]
-            code = code_fingerprint(*(self.scripts / f"{script}.py" for script in scripts))
+            scripts = (self.scripts / f"{script}.py" for script in _SCRIPTS[stage])
+            code = code_fingerprint(*scripts, *STAGES[stage].functions)
+            # The published files follow the analysis's key, so it has to change with the checks too.
+            after = STAGES[stage].reads + (("checks",) if stage == "analysis" else ())
             data = self.data_digest if stage == "clean" else None
             self._keys[stage] = fingerprint(code, data, [self.key(earlier) for earlier in after], self.settings(stage))
         return self._keys[stage]
@@ -126,25 +117,29 @@ class StudyPlan:
         return json.dumps({"study": self.name, "keys": self.study.model_dump(exclude={"shards"})})
 
     def place(self, stage: str) -> Path:
-        return self.folder / "work" / f"{stage}-{self.key(stage)}"
+        return self.folder / "work" / f"{'panel' if stage in _PANELS else stage}-{self.key(stage)}"
 
     def file(self, stage: str) -> Path:
-        return self.place(stage) / f"{stage}.{'json' if stage in ('clean', 'labels') else 'npz'}"
+        name = "panel" if stage in _PANELS else stage
+        return self.place(stage) / f"{name}.{'json' if stage in ('clean', 'labels') else 'npz'}"
+
+    def inputs(self, stage: str) -> list[Path]:
+        reads = STAGES[stage].reads
+        return [path for name in reads for path in (self.shards(name) if name in SHARDED else [self.file(name)])]
 
     def chunks(self, stage: str) -> int:
         shape, study = self.shape, self.study
-        if study.needs_draws and study.draws * shape.post_cells > MAX_STATISTICS:
+        if study.needs_draws and shape.controls and study.draws * shape.post_cells > MAX_STATISTICS:
             return 0  # the intervals job refuses, at once and for this study alone
-        if stage == "placebos":
-            return placebo_chunks(shape.controls) if "calibrated" in study.intervals else 0
-        return draw_chunks(study.draws, shape.periods, shape.controls) if study.needs_draws else 0
+        return count_chunks(study, stage, shape.periods, shape.units, shape.controls)
 
     def seconds(self, stage: str) -> float:
         """A rough time for the whole stage on one core."""
         shape = self.shape
+        trials = prod(trial_sizes(shape.periods, shape.controls)) if shape.controls else 0
         refits = {
             "bootstrap": self.study.draws * shape.cohorts,
-            "placebos": prod(trial_sizes(shape.periods, shape.controls)) * self.chunks("placebos") + 50 * shape.cohorts,
+            "placebos": trials * self.chunks("placebos") + 50 * shape.cohorts,
             "checks": 10 * MOST_PLACEBOS + 150 * shape.cohorts * (1 + 10 * shape.covariates),
         }
         return shape.seconds(refits[stage])
@@ -182,7 +177,7 @@ class StudyPlan:
     def heal(self) -> None:
         """Forget a cleaning whose panel is gone, so that it is done again."""
         try:
-            sound = not self.file("clean").exists() or is_sound(self.file("panel"))
+            sound = not self.file("clean").exists() or all(is_sound(self.file(panel)) for panel in _PANELS)
         except (ValueError, KeyError):
             sound = False
         if not sound:
@@ -193,7 +188,7 @@ class StudyPlan:
         """Delete the intermediates that today's data, settings and code do not use, and count their folders."""
         if not self.file("clean").exists():
             return 0
-        return prune_work(self.folder, {self.place(stage) for stage in (*_STAGES, "panel")})
+        return prune_work(self.folder, {self.place(stage) for stage in (*STAGES, *_PANELS)})
 
     def is_reported(self) -> bool:
         """Whether the report is that of today's data, settings and code."""

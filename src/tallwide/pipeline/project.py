@@ -14,9 +14,9 @@ from tallwide.errors import ConfigError
 from tallwide.pipeline.configfile import Settings, checked_studies, merged, read_config
 from tallwide.pipeline.fingerprints import code_fingerprint, fingerprint
 from tallwide.pipeline.plan import StudyPlan
+from tallwide.pipeline.simulation import SimulationPlan
 from tallwide.pipeline.sources import DOWNLOADS, HEALTH, HEALTH_SOURCES, SOURCES
 from tallwide.simulation.design import Simulation
-from tallwide.simulation.plan import SimulationPlan
 
 DEFAULT_CONFIGS = (Path("tallwide.yaml"), Path("config/config.yaml"))
 
