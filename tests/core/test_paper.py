@@ -38,7 +38,7 @@ def assert_same_bootstrap(panel, options, plain, factors, count=25):
 
 
 @pytest.mark.parametrize("slopes", [None, "separate", "shared"])
-@pytest.mark.parametrize("treated", [1, 4])
+@pytest.mark.parametrize("treated", [1, 4, 11])
 @pytest.mark.parametrize(("periods", "units", "pre"), [(20, 30, 14), (40, 18, 33), (30, 26, 15), (90, 120, 70)])
 def test_effects_errors_and_statistics(periods, units, pre, treated, slopes):
     y, x = factor_data(1, periods, units, 3, covariates=2 if slopes else 0)

@@ -17,7 +17,7 @@ from tallwide.inference.columns import rows, stacked
 from tallwide.inference.facts import Backdating
 from tallwide.inference.placebos import forecast_placebos
 from tallwide.inference.stored import Analysis, Table
-from tallwide.paper.algorithm_1_completion import control_weights, with_constant
+from tallwide.paper.algorithm_1_completion import control_weight_factors, with_constant
 from tallwide.paper.algorithm_4_estimate import Estimate, estimate
 from tallwide.paper.capacity import check_model, factor_limit
 from tallwide.paper.selection import most_factors
@@ -54,7 +54,7 @@ def _pre_fit(panel: Panel, fitted: Estimate) -> Table:
                 rmse=np.sqrt(squares),
                 autocorrelation=np.nansum(own[1:] * own[:-1], 0) / np.nansum(own**2, 0),
                 median_control_rmse=np.nanmedian(typical),
-                share_of_controls_fitted_better=(typical[:, None] < np.sqrt(squares)).mean(0),
+                share_of_controls_fitted_better=np.sort(typical).searchsorted(np.sqrt(squares)) / len(typical),
             )
         )
     return stacked(parts)
@@ -82,9 +82,10 @@ def _regression_effect(panel: Panel, fitted: Estimate) -> float:
         design = (with_constant(factors) if fitted.model.unit_effects else factors).T
         if fit.time_effects is not None:
             gaps[:, cohort.members] -= fit.time_effects[0]
-        for unit in cohort.members:
-            seen = np.flatnonzero(~np.isnan(gaps[: cohort.pre_periods, unit]))
-            gaps[:, unit] -= design @ np.linalg.lstsq(design[seen], gaps[seen, unit])[0]
+        history = gaps[: cohort.pre_periods, cohort.members].T
+        seen, kind = np.unique(~np.isnan(history), axis=0, return_inverse=True)
+        fitting = np.linalg.pinv(design[: cohort.pre_periods] * seen[:, :, None], 1e-13)
+        gaps[:, cohort.members] -= design @ np.vecdot(fitting[kind], np.nan_to_num(history)[:, None]).T
     return float(observed_mean(gaps[panel.treatment]))
 
 
@@ -114,7 +115,8 @@ def _backdated(
 
 
 def _leave_one_out(panel: Panel, options: Options, fitted: Estimate) -> Table:
-    influence = sum(np.abs(control_weights(fit, fitted.model, panel.controls)[0].sum(1)) for fit in fitted.fits)
+    weights = (control_weight_factors(fit, fitted.model, panel.controls) for fit in fitted.fits)
+    influence = sum(np.abs(treated[0].sum(1) @ controls[0]) for controls, treated in weights)
     cost = panel.outcome.size * (len(fitted.cohorts) + 10 * len(panel.covariates) + 10 * (not panel.usable.all()))
     count = int(np.clip(_LEAVE_OUT_CELLS / cost, 10, MOST_PLACEBOS))
     mean, parts = fitted.mean_effect(panel), []

@@ -12,6 +12,8 @@ from tallwide.factors.subspace import gram, inverse, leading, lying, transposed
 
 # Imputation error of this size, in residual standard deviations, is far below a bootstrap's own noise.
 _DRAW_FILL_TOLERANCE = 1e-4
+# Up to this many pre-period cells, the HAC term is quickest unit by unit, and beyond it lag by lag.
+_FEW_SCORES = 200
 
 
 @dataclass(frozen=True)
@@ -157,10 +159,38 @@ def with_constant(rows: Floats, value: float = 1.0) -> Floats:
     return np.concatenate([rows, np.full((*rows.shape[:-2], 1, rows.shape[-1]), value)], axis=-2)
 
 
+def _pairs(left: Floats, right: Floats) -> Floats:
+    """Each row of `left` times each row of `right`, which turns many quadratic forms into one matrix product."""
+    return (left[:, :, None] * right[:, None]).reshape(len(left), left.shape[1] ** 2, left.shape[2])
+
+
+def _hac(residuals: Floats, past: Floats, future: Floats, lags: int) -> Floats:
+    """future' V future for each post-period and treated unit, where V is the long-run variance of past x residuals."""
+    (batch, pre, n_treated), rank = residuals.shape, past.shape[1]
+    if pre * n_treated <= _FEW_SCORES:
+        scores = transposed(residuals)[:, :, None] * past[:, None]
+        smoothed = (scores.reshape(-1, pre) @ _bartlett(pre, lags)).reshape(scores.shape)
+        return np.einsum("bnrt,bnrt->btn", smoothed @ scores.mT @ future[:, None], future[:, None])
+    long_run = np.zeros((batch, rank * rank, n_treated))
+    for lag in range(min(lags + 1, pre)):
+        weight = 2 * (1 - lag / (lags + 1)) if lag else 1
+        factors = _pairs(weight * past[:, :, lag:], past[:, :, : pre - lag])
+        long_run += factors @ (residuals[:, lag:] * residuals[:, : pre - lag])
+    return _pairs(future, future).mT @ long_run
+
+
+def _cross_section(squares: Floats, controls: Floats, stand_ins: Floats) -> Floats:
+    """The controls' squared residuals, summed with the squares of the weights controls' stand_ins."""
+    if stand_ins.shape[2] <= stand_ins.shape[1] ** 2:
+        weights = controls.mT @ stand_ins
+        return squares @ np.square(weights, out=weights)
+    return squares @ _pairs(controls, controls).mT @ _pairs(stand_ins, stand_ins)
+
+
 @np.errstate(divide="ignore", invalid="ignore", over="ignore")
 def predict(blocks: Blocks, fit: Completion, model: Model) -> tuple[Floats, Floats]:
     """The treated units' counterfactuals and their standard errors, both (batch, post-periods, treated units)."""
-    (batch, pre, n_treated), (periods, n_controls) = blocks.treated.shape, blocks.controls.shape[1:]
+    (pre, n_treated), (periods, n_controls) = blocks.treated.shape[1:], blocks.controls.shape[1:]
     fitted = fit.fitted(units=slice(n_controls, None))
     own = blocks.treated - fitted[:, :pre]
     others = fit.fitted(slice(pre, None), slice(n_controls))
@@ -181,23 +211,24 @@ def predict(blocks: Blocks, fit: Completion, model: Model) -> tuple[Floats, Floa
     if model.time_effects:
         loadings = with_constant(loadings)
 
-    own = transposed(own)
-    scores = own[:, :, None] * basis[:, None, :, :pre]
-    smoothed = (scores.reshape(-1, pre) @ _bartlett(pre, model.lags(pre))).reshape(scores.shape)
-    future = dual[:, None, :, pre:]
-    hac = np.einsum("bnrt,bnrt->btn", smoothed @ scores.mT @ future, future)
+    hac = _hac(own, basis[:, :, :pre], dual[:, :, pre:], model.lags(pre))
+    stand_ins = inverse(gram(loadings)) @ loadings[:, :, n_controls:]
+    cross_section = _cross_section(np.square(others, out=others), loadings[:, :, :n_controls], stand_ins)
 
-    weights = loadings[:, :, :n_controls].mT @ (inverse(gram(loadings)) @ loadings[:, :, n_controls:])
-    cross_section = np.square(others, out=others) @ np.square(weights, out=weights)
-
-    variance = np.vecdot(own, own).reshape(batch, 1, n_treated) / seen_periods
+    variance = np.einsum("btn,btn->bn", own, own)[:, None] / seen_periods
     variance = variance + hac * (periods / seen_periods) ** 2
     variance += cross_section * ((n_controls + n_treated) / seen_controls) ** 2
     return fitted[:, pre:], np.sqrt(variance)
 
 
-def control_weights(fit: Completion, model: Model, n_controls: int) -> Floats:
-    """(batch, controls, treated units): each counterfactual is close to this combination of the controls."""
+def control_weight_factors(fit: Completion, model: Model, n_controls: int) -> tuple[Floats, Floats]:
+    """Two thin matrices, over the controls and over the treated units. `control_weights` is first' second."""
     loadings = with_constant(fit.loadings) if model.time_effects else fit.loadings
     controls = loadings[:, :, :n_controls]
-    return controls.mT @ (inverse(gram(controls)) @ loadings[:, :, n_controls:])
+    return controls, inverse(gram(controls)) @ loadings[:, :, n_controls:]
+
+
+def control_weights(fit: Completion, model: Model, n_controls: int) -> Floats:
+    """(batch, controls, treated units): each counterfactual is close to this combination of the controls."""
+    controls, treated = control_weight_factors(fit, model, n_controls)
+    return controls.mT @ treated
