@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from matplotlib import pyplot
 from numpy.testing import assert_allclose
-from panels import cells, quick_fit, small_frame
+from panels import quick_fit, small_frame
 
 from tallwide import ConfigError
 from tallwide.presentation.catalog import CAPTIONS
@@ -36,9 +36,13 @@ def test_the_effects_figure_shows_the_table():
     result = quick_fit(small_frame())
     figure = result.plot()
     figure.canvas.draw()
+    method = result.facts["headline"]["method"]  # noqa: F841
     (axes,) = figure.axes
     lines = {line.get_label(): line for line in axes.lines}
-    assert_allclose(lines["Effect"].get_ydata()[18:], cells(result)["effect"])
+    assert_allclose(
+        lines["Effect"].get_ydata()[18:],
+        result.estimates.query("quantity == 'cell' and level == 0.95 and method == @method")["estimate"],
+    )
     assert lines["Treated from 2008"].get_xdata()[0] == 17.5
     assert "1990" in [label.get_text() for label in axes.get_xticklabels()]
     with pytest.raises(ConfigError, match="Did you mean 'effects'"):

@@ -8,16 +8,14 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import pandas as pd
-
-from tallwide.errors import ConfigError, StoreError, suggestion
+from tallwide.errors import StoreError
 from tallwide.inference.stored import Analysis
 from tallwide.pipeline.migration import load_analysis
-from tallwide.presentation.catalog import CAPTIONS, pages
 from tallwide.presentation.findings import Findings
-from tallwide.presentation.prose import summary
+from tallwide.presentation.summary import summary
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.figure import Figure
 
 
@@ -29,18 +27,19 @@ def _plain(value: Any) -> Any:
 
 
 class _Table:
-    def __init__(self, doc: str) -> None:
-        self.__doc__ = doc
+    def __init__(self, doc: str, typed: bool = True) -> None:
+        """A `typed` table names a unit and period in every row, so they can have the types of the user's data."""
+        self.__doc__, self.typed = doc, typed
 
     def __set_name__(self, owner: type, name: str) -> None:
         self.name = name
 
-    def __get__(self, result: "Result | None", owner: type) -> pd.DataFrame:
+    def __get__(self, result: "Result | None", owner: type) -> "pd.DataFrame":
         if result is None:
             return self
         frame = result.table(self.name)
         for column, everyone in (("unit", "treated_units"), ("time", "periods")):
-            if column in frame:
+            if self.typed and column in frame:
                 whole = all(re.fullmatch(r"0|-?[1-9][0-9]{0,17}", label) for label in result.facts[everyone])
                 frame[column] = frame[column].astype(result.facts[f"{column}_type"] or ("int64" if whole else "str"))
         result.__dict__[self.name] = frame
@@ -50,7 +49,14 @@ class _Table:
 class Result:
     """Tables as DataFrames, a summary and figures. docs/outputs.md describes every column."""
 
-    effects = _Table("A row for each treated cell, interval and level.")
+    estimates = _Table("A row for each method, quantity and level.", typed=False)
+    methods = _Table("Each method's mean effect, its error on the placebos, and the least effect that it can detect.")
+    donors = _Table("The weights on untreated units that make each method's counterfactual.", typed=False)
+    event_study = _Table("The headline's mean effect by time since treatment, with a simultaneous band.", typed=False)
+    headline_paths = _Table("The treated units' observed outcomes and the headline's counterfactuals in every period.")
+    pre_trend = _Table("The test of no effect before treatment, with its equivalence bound.")
+    placebos = _Table("Each method's mean effect in each placebo study.")
+    effects = _Table("The paper's estimate: a row for each treated cell, interval and level.")
     averages = _Table("Means overall and by unit, period, cohort and time since treatment, and cumulative effects.")
     bands = _Table("Intervals that hold over all of a unit's post-periods at once.")
     paths = _Table("Observed and counterfactual outcomes of the treated units in every period.")
@@ -75,9 +81,11 @@ class Result:
         self.warnings, self.notes = self.findings.warnings, self.findings.notes
         self._facts = _plain(self.findings.facts) | _plain(self.findings.labels)
 
-    def table(self, name: str) -> pd.DataFrame:
+    def table(self, name: str) -> "pd.DataFrame":
         """A fresh copy of a table, with units and periods as text."""
-        return self.findings.table(name).copy()
+        import pandas as pd  # a summary and the pages need none
+
+        return pd.DataFrame(self.findings.table(name).columns, copy=True)
 
     @property
     def facts(self) -> dict[str, Any]:
@@ -99,17 +107,23 @@ class Result:
         """The finding in plain words, whether the intervals can be trusted, and any warnings."""
         return summary(self.findings)
 
-    def plot(self, kind: str = "effects", page: int = 1) -> "Figure":
-        """One of the report's figures, by name. Figures with a panel for each unit have 24 units to a `page`."""
+    def plot(self, kind: str = "effects", page: int | str = 1, unit: Any = None) -> "Figure":
+        """One of the report's figures, by name; docs/outputs.md lists them.
+
+        Figures with a panel for each unit have 24 units to a `page`. With `unit`, the figure is of that one alone.
+        """
         from matplotlib import pyplot
 
         from tallwide.presentation.figures import draw
 
-        if kind not in CAPTIONS:
-            raise ConfigError(f"There is no figure '{kind}'. {suggestion(kind, CAPTIONS)}")
-        if not 1 <= page <= pages(self.findings.facts, kind):
-            raise ConfigError(f"`page` must be from 1 to {pages(self.findings.facts, kind)}.")
-        return draw(self.findings, kind, page, pyplot.figure)
+        if isinstance(page, str):  # as in plot("effects", "Texas")
+            page, unit = 1, page
+        return draw(self.findings, kind, page, unit, pyplot.figure)
+
+    def _repr_html_(self) -> str:
+        from tallwide.presentation.report import notebook_view
+
+        return notebook_view(self.findings)
 
     def __repr__(self) -> str:
         return self.summary()

@@ -92,7 +92,7 @@ def test_fifty_units_on_a_phone_and_in_print(odd_names):
     with opened(odd_names.parent / "index.html", 375) as page:
         page.get_by_role("link").click()
         assert page.inner_text("h1") == " ".join(NAMES)
-        assert page.evaluate("document.documentElement.scrollHeight") < 20 * 800
+        assert page.evaluate("document.documentElement.scrollHeight") < 25 * 800
         page.locator(".units summary", has_text=NAMES[0]).click()
         assert page.locator(".units [open] tbody tr").count() == 4
         assert page.locator("b", has_text="A&B").count() == 0

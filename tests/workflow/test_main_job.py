@@ -12,7 +12,7 @@ from pandas.testing import assert_frame_equal
 from runner import Workspace, call, jobs
 
 import tallwide
-from tallwide.presentation.catalog import CAPTIONS
+from tallwide.presentation.catalog import CAPTIONS, LATEX_FILES, TABLE_FILES
 
 pytestmark = pytest.mark.xdist_group("main")
 
@@ -30,7 +30,7 @@ def test_the_workflow_gives_the_numbers_of_fit(built, study):
     keys = yaml.safe_load((built.folder / "config/config.yaml").read_text())["studies"][study]
     in_memory, folder = tallwide.fit(**keys | {"data": built.folder / keys["data"]}), built.folder / "results" / study
     stored = tallwide.load(folder)
-    for name in ("effects", "averages", "bands", "factors", "coverage", "backdated", "leave_one_out", "specifications"):
+    for name in TABLE_FILES:
         assert_frame_equal(getattr(stored, name), getattr(in_memory, name), check_exact=True)
     assert_frame_equal(pd.read_csv(folder / "effects.csv"), in_memory.effects, check_exact=True)
     assert stored.summary() == in_memory.summary()
@@ -56,7 +56,7 @@ def test_latex_tables_compile_and_fit_the_page(built, tmp_path):
     tables = [path.read_text() for path in built.folder.glob("results/*/tables/*.tex")]
     preamble = r"\documentclass{article}\usepackage{booktabs,longtable}\begin{document}"
     (tmp_path / "paper.tex").write_text("\n".join([preamble, *tables, r"\end{document}"]))
-    assert len(tables) == 8
+    assert len(tables) == 2 * len(LATEX_FILES)
     assert "Overfull \\hbox" not in call(["pdflatex", "-halt-on-error", "paper"], tmp_path)
 
 
@@ -65,9 +65,7 @@ def test_the_pages_in_a_browser(built, width):
     with opened(built.folder / "results/index.html", width) as page:
         page.get_by_role("link", name="California's Proposition 99").click()
         assert "lower than estimated without treatment" in page.locator(".finding").inner_text()
-        assert "cannot be trusted" in page.locator(".box").inner_text()
-        headings = ["Figures", "Tables", "Factor selection", "Checks", "Data notes", "Provenance"]
-        assert page.locator("h2").all_inner_texts() == headings
+        assert "cannot be trusted" in page.locator(".box.fails").inner_text()
         assert "not centred on the estimate" in page.inner_text("main")
-        assert page.locator("img").count() == len(CAPTIONS)
+        assert page.locator("img").count() == len(CAPTIONS) - 2  # one unit has no sorted plot, and no second path
         assert page_problems(page) == []

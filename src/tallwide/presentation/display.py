@@ -1,21 +1,35 @@
 """Tables as readers see them: rounded, labelled, and the same on the page and in LaTeX."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from math import isfinite, nan
 from typing import Any
 
-import pandas as pd
+import numpy as np
 
 from tallwide.presentation.findings import Findings
-from tallwide.presentation.prose import INTERVAL_NAMES, number, p_value, percent
+from tallwide.presentation.prose import (
+    INTERVAL_NAMES,
+    INTERVAL_SOURCES,
+    METHOD_LABELS,
+    change,
+    is_extrapolated,
+    number,
+    p_value,
+    percent,
+)
+from tallwide.presentation.rows import Rows
+from tallwide.presentation.summary import in_percent, scale
 
-AVERAGE_NAMES = {
-    "overall": "Overall",
-    "carry_over": "Carry-over",
+_EXTRAPOLATED = " (e)"
+_MOST_DONORS = 20
+_FIRST_COLUMNS = {
     "unit": "Unit",
-    "cohort": "Cohort",
+    "cohort": "Treated from",
+    "group": "Group",
     "period": "Period",
-    "time_since_treatment": "Time since treatment",
-    "cumulative": "Cumulative",
+    "time_since_treatment": "Periods since",
+    "cumulative": "Up to",
 }
 
 
@@ -29,64 +43,258 @@ class Display:
     def of(cls, columns: dict[str, Any], text_columns: int = 1) -> "Display":
         return cls(list(columns), [list(map(str, row)) for row in zip(*columns.values(), strict=True)], text_columns)
 
-
-def numbers(values: pd.Series, scale: float | None = None) -> list[str]:
-    return [number(value, scale or values.abs().max()) for value in values]
-
-
-def _with_intervals(
-    table: pd.DataFrame, intervals: list[str], level: float
-) -> tuple[pd.DataFrame, float, dict[str, Any]]:
-    """One row for each estimate, the size to round to, and columns for the effect and each interval."""
-    by_interval = {name: table[(table["interval"] == name) & (table["level"] == level)] for name in intervals}
-    first = by_interval[intervals[0]]
-    scale = ((first["upper"] - first["lower"]) / 2).fillna(0).median() or 1.0
-    columns = {"Effect": numbers(first["effect"], scale)}
-    for name, rows in by_interval.items():
-        limits = zip(numbers(rows["lower"], scale), numbers(rows["upper"], scale), strict=True)
-        columns[f"{percent(level)} {INTERVAL_NAMES[name]}"] = [
-            f"[{low}, {high}]" if low else "" for low, high in limits
-        ]
-        if name == intervals[0]:
-            columns["p"] = list(map(p_value, rows["p_value"]))
-    return first, scale, columns
+    @property
+    def note(self) -> str:
+        marked = any(cell.endswith(_EXTRAPOLATED) for row in self.rows for cell in row[self.text_columns :])
+        return "(e): extrapolated, as no rank among the placebos gives so small a p-value." * marked
 
 
-def effects(findings: Findings, table: pd.DataFrame) -> Display:
-    """`table` is all or part of the result's effects."""
-    intervals = list(filter(None, dict.fromkeys([findings.facts.lead_interval, findings.facts.papers_interval])))
-    rows, scale, columns = _with_intervals(table, intervals, findings.facts.level)
-    labels = {"Unit": rows["unit"]} if rows["unit"].nunique() > 1 else {}
-    labels["Period"] = rows["time"] + rows["phase"].map({"treated": "", "carry_over": " (off)"})
-    values = {"Observed": numbers(rows["observed"], scale), "Counterfactual": numbers(rows["counterfactual"], scale)}
-    return Display.of(labels | values | columns, len(labels))
+@dataclass(frozen=True)
+class Compared:
+    """A method's mean effect with one kind of interval."""
+
+    label: str
+    headline: bool
+    source: str  # of the interval; empty if there is none
+    estimate: float
+    lower: float
+    upper: float
+    p_value: float
+    placebo_rmse: float = nan
+    detectable: float = nan
 
 
-def averages(findings: Findings, table: pd.DataFrame, kinds: list[str]) -> Display:
-    table = table[table["average"].isin(kinds)]
-    intervals = [name for name in ("calibrated", "normal") if (table["interval"] == name).any()]
-    rows, _, columns = _with_intervals(table, intervals, findings.facts.level)
-    if len(kinds) == 1:
-        return Display.of({AVERAGE_NAMES[kinds[0]]: rows["group"], "Cells": rows["cells"]} | columns)
-    names = [
-        group if kind == "unit" else AVERAGE_NAMES[kind] + ("" if group == "all" else f" {group}")
-        for kind, group in zip(rows["average"], rows["group"], strict=True)
+def typical(values: Any) -> float:
+    """The median size, to round a column by."""
+    sizes = np.abs(values[np.isfinite(values)])
+    return float(np.median(sizes)) if len(sizes) else 0.0
+
+
+def numbers(values: Iterable[float], size: float) -> list[str]:
+    return [number(value, size) for value in np.asarray(values, dtype=float).tolist()]
+
+
+def _spans(lower: list[str], upper: list[str]) -> list[str]:
+    return [f"[{low}, {high}]" if low and high else "" for low, high in zip(lower, upper, strict=True)]
+
+
+def _p_values(values: Any, placebos: int) -> list[str]:
+    return [p_value(p) + _EXTRAPOLATED * is_extrapolated(p, placebos) for p in np.asarray(values).tolist()]
+
+
+def _size(rows: Rows) -> float:
+    return typical((rows["upper"] - rows["lower"]) / 2) or typical(rows["estimate"])
+
+
+def _estimated(findings: Findings, rows: Rows, size: float, ranked: bool) -> dict[str, list[str]]:
+    """Columns for the estimate, its interval and its p-value."""
+    size, level = size or _size(rows), percent(findings.facts.level)
+    return {
+        "Effect": numbers(rows["estimate"], size),
+        f"{level} interval": _spans(numbers(rows["lower"], size), numbers(rows["upper"], size)),
+        "p": _p_values(rows["p_value"], findings.placebos * ranked),
+    }
+
+
+def compared(findings: Findings) -> list[Compared]:
+    """The headline first, then the paper's estimate with its own interval, then the others."""
+    facts, found = findings.facts, []
+    quality = {row["method"]: (row["placebo_rmse"], row["detectable"]) for row in findings.table("methods")}
+    for row in findings.at_level("estimates", quantity="overall"):
+        leads = row["method"] == facts.headline.method
+        source = INTERVAL_SOURCES.get(facts.headline.interval, "") if leads else "placebo"
+        source *= isfinite(row["lower"])
+        values = (row["estimate"], row["lower"], row["upper"], row["p_value"], *quality[row["method"]])
+        found.append(Compared(METHOD_LABELS[row["method"]], leads, source, *values))
+    found.sort(key=lambda row: (not row.headline, row.label != METHOD_LABELS["tall_wide"]))
+    papers, label = facts.papers_headline, METHOD_LABELS["tall_wide"]
+    if not papers or papers.interval == "calibrated":
+        return found
+    source = INTERVAL_SOURCES[papers.interval]
+    if found[0].label == label and found[0].source == source:
+        return [replace(found[0], label=f"{label}, {source}"), *found[1:]]
+    own = Compared(f"{label}, {source}", False, source, papers.effect, papers.lower, papers.upper, papers.p_value)
+    return [found[0], own, *(row for row in found[1:] if row.source or row.label != label)]
+
+
+def methods(findings: Findings) -> Display:
+    rows, size = compared(findings), scale(findings.facts)
+
+    def column(name: str) -> list[str]:
+        return numbers([getattr(row, name) for row in rows], size)
+
+    return Display.of(
+        {
+            "Method": [row.label + " (headline)" * row.headline for row in rows],
+            "Effect": column("estimate"),
+            f"{percent(findings.facts.level)} interval": _spans(column("lower"), column("upper")),
+            "p": [_p_values([row.p_value], findings.placebos * (row.source == "placebo"))[0] for row in rows],
+            "Placebo error": column("placebo_rmse"),
+            "Detectable": column("detectable"),
+        }
+    )
+
+
+def _cell_columns(findings: Findings, rows: Rows, several: bool, ranked: bool, size: float) -> dict[str, Any]:
+    times = zip(rows["time"].tolist(), rows["off"].tolist(), strict=True)
+    return {
+        **({"Unit": rows["unit"]} if several else {}),
+        "Period": [time + " (off)" * off for time, off in times],
+        "Observed": numbers(rows["observed"], size),
+        "Counterfactual": numbers(rows["observed"] - rows["estimate"], size),
+        **_estimated(findings, rows, size, ranked),
+    }
+
+
+def _is_ranked(findings: Findings, method: str = "") -> bool:
+    """Whether a method's p-values, or else the headline's, come from the placebos."""
+    headline = findings.facts.headline
+    return headline.interval == "calibrated" or method not in ("", headline.method)
+
+
+def cells(findings: Findings) -> Display:
+    """The headline's effect on each unit in each period."""
+    several, rows = len(findings.facts.treated_units) > 1, findings.cells
+    return Display.of(_cell_columns(findings, rows, several, _is_ranked(findings), _size(rows)), 1 + several)
+
+
+def papers_cells(findings: Findings) -> Display:
+    """The same by the paper's method, with its own interval if the study has one."""
+    facts, several = findings.facts, len(findings.facts.treated_units) > 1
+    rows = findings.at_level("effects", interval=facts.papers_interval or "")
+    rows = Rows(rows.columns | {"estimate": rows["effect"], "off": rows["phase"].astype(str) == "carry_over"})
+    return Display.of(_cell_columns(findings, rows, several, False, _size(rows)), 1 + several)
+
+
+def unit_cells(findings: Findings, unit: str) -> Display:
+    """One unit's, with the paper's beside them where those are others."""
+    facts, rows = findings.facts, findings.by_unit("cells").get(unit) or findings.cells.take(slice(0))
+    columns = _cell_columns(findings, rows, False, _is_ranked(findings), size := _size(rows))
+    papers = findings.by_unit("effects", level=facts.level, interval=facts.papers_interval or "").get(unit)
+    if papers and facts.papers_interval and _is_ranked(findings):
+        times = rows["time"].tolist()
+        effect, *limits = (numbers(papers.along("time", times, name), size) for name in ("effect", "lower", "upper"))
+        columns |= {"Tall/wide": effect, f"Its {INTERVAL_SOURCES[facts.papers_interval]} interval": _spans(*limits)}
+    return Display.of(columns)
+
+
+def _names(rows: Rows) -> list[str]:
+    return [row["group"] or row["unit"] or row["time"] for row in rows]
+
+
+def quantity(findings: Findings, kind: str) -> Display:
+    rows = findings.estimates.where(quantity=kind)
+    return Display.of(
+        {_FIRST_COLUMNS[kind]: _names(rows), "Cells": rows["cells"]}
+        | _estimated(findings, rows, 0, _is_ranked(findings))
+    )
+
+
+def _lines(findings: Findings, rows: Rows, names: list[str], method: str, size: float = 0) -> list[list[str]]:
+    return Display.of(
+        {"": names, "Cells": rows["cells"]} | _estimated(findings, rows, size, _is_ranked(findings, method))
+    ).rows
+
+
+def _totals(findings: Findings, rows: Rows, method: str) -> list[list[str]]:
+    """The mean, the total and the percentage."""
+    lines = _lines(findings, rows.where(quantity="overall"), ["Mean"], method, scale(findings.facts))
+    if len(total := rows.where(quantity="total")):
+        lines += _lines(findings, total, ["Total"], method)
+    if len(share := rows.where(quantity="percent")) and in_percent(findings):
+        (line,) = _lines(findings, share, ["In percent"], method)
+        effect, lower, upper = (change(share[name][0]) for name in ("estimate", "lower", "upper"))
+        lines.append([*line[:2], effect, *_spans([lower], [upper]), line[-1]])
+    return lines
+
+
+def _header(findings: Findings, *names: str) -> list[str]:
+    return [*names, "Cells", "Effect", f"{percent(findings.facts.level)} interval", "p"]
+
+
+def averages(findings: Findings, kinds: tuple[str, ...] = ("group", "cohort", "unit")) -> Display:
+    """The headline over all treated cells, then by each of `kinds` that splits them."""
+    lines, size = _totals(findings, findings.estimates, ""), scale(findings.facts)
+    if len(off := findings.from_papers_table(findings.table("averages").where(average="carry_over"))):
+        lines += _lines(findings, off, ["Mean after treatment ends"], "", size)
+    for kind in kinds:
+        if len(rows := findings.estimates.where(quantity=kind)) > (kind != "group"):
+            prefix = {"unit": "", "group": "Group ", "cohort": "Treated from "}[kind]
+            lines += _lines(findings, rows, [prefix + name for name in _names(rows)], "", size)
+    return Display(_header(findings, "Quantity"), lines)
+
+
+def estimates(findings: Findings) -> Display:
+    """Every method's mean, total and percentage."""
+    by_method = findings.at_level("estimates", quantity=["overall", "total", "percent"]).by("method")
+    lines = [
+        [METHOD_LABELS[method], *line]
+        for method in sorted(by_method, key=lambda method: method != findings.facts.headline.method)
+        for line in _totals(findings, by_method[method], method)
     ]
-    return Display.of({"Mean over": names, "Cells": rows["cells"]} | columns)
+    return Display(_header(findings, "Method", "Quantity"), lines, 2)
 
 
-def main_averages(findings: Findings) -> Display:
-    several = ["cohort", "unit"] if len(findings.facts.treated_units) > 1 else []
-    return averages(findings, findings.table("averages"), ["overall", "carry_over", *several])
+def donors(findings: Findings) -> Display:
+    """The headline's largest donors, and any that another method weights as heavily."""
+    means, largest = findings.table("donors").where(unit=""), findings.donors.take(slice(_MOST_DONORS))
+    if not len(largest):
+        return Display(["Donor", "Weight"], [])
+    by_method = means.by("method")
+    names = largest["donor"].tolist()
+    for rows in by_method.values():
+        heaviest = rows.take((-abs(rows["weight"])).argsort(kind="stable")[:3])
+        names += heaviest["donor"][abs(heaviest["weight"]) > max(abs(largest["weight"][-1]), 0.05)].tolist()
+    names = list(dict.fromkeys(names))
+    size = min(10 * abs(largest["weight"][0]), 1)
+    weights = {
+        METHOD_LABELS[method]: numbers(np.nan_to_num(by_method[method].along("donor", names, "weight")), size)
+        for method in sorted(by_method, key=lambda method: method != findings.facts.headline.method)
+    }
+    return Display.of({"Donor": names} | weights)
+
+
+def event_study(findings: Findings) -> Display:
+    rows = findings.at_level("event_study")
+    size, level = _size(rows), percent(findings.facts.level)
+    interval, band = (
+        _spans(numbers(rows[f"{own}lower"], size), numbers(rows[f"{own}upper"], size)) for own in ("", "band_")
+    )
+    columns = {"Periods since": rows["time"], "Cells": rows["cells"], "Effect": numbers(rows["estimate"], size)}
+    return Display.of(columns | {f"{level} interval": interval, f"{level} band": band}, 0)
+
+
+def pre_trend(findings: Findings) -> Display:
+    rows = findings.table("pre_trend")
+    return Display.of(
+        {
+            "Periods tested": rows["periods"],
+            "p": _p_values(rows["p_value"], findings.placebos),
+            "Equivalence bound": numbers(rows["bound"], scale(findings.facts)),
+        }
+    )
+
+
+def backdated_rows(findings: Findings) -> Rows:
+    """Each estimate with its own interval: the blend's if there are placebos, and otherwise the paper's."""
+    rows = findings.at_level("backdated")
+    rows = rows.where(interval="calibrated") or rows
+    return Rows(rows.columns | {"estimate": rows["centre"]}) if len(rows) else rows
+
+
+def backdated(findings: Findings) -> Display:
+    rows = backdated_rows(findings).where(average=["overall", "unit"][: len(findings.facts.treated_units)])
+    names = ["All" if row["average"] == "overall" else row["group"] for row in rows]
+    return Display(_header(findings, "Unit"), _lines(findings, rows, names, ""))
 
 
 def factors(findings: Findings) -> Display:
     table = findings.table("factors")
     remarks = [
-        ", ".join(filter(None, [row.used and "used", row.on_boundary and "on the boundary", share, doubt]))
-        for row in table.itertuples()
-        for share in [f"{row.share:.0%} of repeats" if row.criterion == "abc" else ""]
-        for doubt in ["" if row.converged else "not converged"]
+        ", ".join(filter(None, ["used" * row["used"], "on the boundary" * row["on_boundary"], share, doubt]))
+        for row in table
+        for share in [f"{row['share']:.0%} of repeats" if row["criterion"] == "abc" else ""]
+        for doubt in ["" if row["converged"] else "not converged"]
     ]
     return Display.of({"Criterion": table["criterion"], "Remark": remarks, "Factors": table["factors"]}, 2)
 
@@ -97,24 +305,23 @@ def slopes(findings: Findings) -> Display:
 
 
 def coverage(findings: Findings) -> Display:
-    table = findings.table("coverage")
-    table = table[table["level"] == findings.facts.level]
+    by_interval = findings.at_level("coverage").by("interval")
     rates = {
-        INTERVAL_NAMES[name].capitalize(): ["" if pd.isna(rate) else f"{rate:.0%}" for rate in rows["coverage"]]
-        for name, rows in table.groupby("interval")
+        INTERVAL_NAMES[name].capitalize(): [f"{rate:.0%}" if isfinite(rate) else "" for rate in rows["coverage"]]
+        for name, rows in by_interval.items()
     }
-    return Display.of({"Periods since": table["time_since_treatment"].unique()} | rates)
+    return Display.of({"Periods since": next(iter(by_interval.values()))["time_since_treatment"]} | rates)
 
 
 def pre_fit(findings: Findings) -> Display:
     table = findings.table("pre_fit")
-    scale = table["rmse"].median()
+    size = typical(table["rmse"])
     return Display.of(
         {
             "Unit": table["unit"],
             "Pre-periods": table["pre_periods"],
-            "Mean residual": numbers(table["mean_residual"], scale),
-            "RMSE": numbers(table["rmse"], scale),
+            "Mean gap": numbers(table["mean_residual"], size),
+            "Root mean square": numbers(table["rmse"], size),
             "Autocorrelation": numbers(table["autocorrelation"], 1),
             "Controls that fit better": [f"{share:.0%}" for share in table["share_of_controls_fitted_better"]],
         }
@@ -123,21 +330,26 @@ def pre_fit(findings: Findings) -> Display:
 
 def leave_one_out(findings: Findings) -> Display:
     table = findings.table("leave_one_out")
-    effect, change = (numbers(table[name], table["effect"].abs().max()) for name in ("effect", "change"))
-    return Display.of({"Left out": table["left_out"], "Mean effect": effect, "Change": change})
+    effect, moved = (numbers(table[name], typical(table["effect"])) for name in ("effect", "change"))
+    return Display.of({"Left out": table["left_out"], "Mean effect": effect, "Change": moved})
 
 
 def specifications(findings: Findings) -> Display:
-    table, lines = findings.table("specifications").copy(), []
-    counts, several = sorted(table["factors"].unique()), table["slopes"].nunique() > 1
+    table, lines = findings.table("specifications"), []
+    if not len(table):
+        return Display(["Loadings", "Fixed effects"], [], 2)
+    counts, several, size = (
+        sorted(set(table["factors"].tolist())),
+        len(table.by("slopes")) > 1,
+        typical(table["effect"]),
+    )
     for column, loadings in (("effect", "tall/wide"), ("regression_effect", "regression")):
-        shown = numbers(table[column], table["effect"].abs().median())
-        table["shown"] = [
-            text + "\u2020" * bool(note and text) for text, note in zip(shown, table["note"], strict=True)
-        ]
-        for keys, rows in table.groupby(["fixed_effects", "slopes"], sort=False):
-            if column == "effect" or keys[1] == table["slopes"][0]:  # the regression has no wide block to fit slopes on
-                cells = rows.set_index("factors")["shown"].reindex(counts).fillna("")
-                lines.append([loadings, *keys[: 1 + several], *cells])
+        for effects, group in table.by("fixed_effects").items():
+            # The regression has no wide block to fit slopes on.
+            for kind, rows in list(group.by("slopes").items())[: None if column == "effect" else 1]:
+                shown = {row["factors"]: (number(row[column], size), row["note"]) for row in rows}
+                texts = (shown.get(count, ("", "")) for count in counts)
+                marked = [text + "\u2020" * bool(note and text) for text, note in texts]
+                lines.append([loadings, effects.replace("_", "-"), *[kind] * several, *marked])
     header = ["Loadings", "Fixed effects", "Slopes"][: 2 + several]
     return Display(header + [f"r={count}" for count in counts], lines, len(header))

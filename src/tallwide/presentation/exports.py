@@ -1,11 +1,14 @@
 """Tables as CSV, LaTeX and Markdown, with users' text kept as text."""
 
+import codecs
 import re
 from pathlib import Path
+from typing import Any
 
-import pandas as pd
+import numpy as np
+from numpy.typing import NDArray
 
-from tallwide.atomic import write_text
+from tallwide.atomic import writing
 from tallwide.presentation.display import Display
 from tallwide.presentation.prose import printable
 
@@ -21,6 +24,8 @@ _LATEX = {
     "|": r"\textbar{}",
     "\u2020": r"\dag{}",
 }
+_ESCAPES = str.maketrans(_LATEX)
+_ROWS_AT_ONCE = 50_000
 _SHORT_NAME = 20
 _LEAST_ROOM = "7em"
 _PIECES = re.compile(r"[^-_/]{1,13}[-_/]{0,2}|[-_/]")
@@ -31,16 +36,38 @@ def inert(text: str) -> str:
     return f"'{text}" if re.match(r"\s*[=+\-@]|[\t\r]", text) and not re.fullmatch(r"-\d+(\.\d+)?", text) else text
 
 
-def write_csv(path: Path, table: pd.DataFrame) -> None:
-    texts = [name for name in table if pd.api.types.is_string_dtype(table[name])]
-    safe = {name: table[name].map({text: inert(text) for text in table[name].unique()}) for name in texts}
-    content = table.assign(**safe).to_csv(index=False, lineterminator="\n")
-    # Excel only reads UTF-8 when a byte-order mark says so.
-    write_text(path, content if content.isascii() else "\ufeff" + content)
+def _field(value: Any) -> str:
+    if not isinstance(value, str):
+        return "" if value is None or value != value else str(value)
+    text = inert(value)
+    return '"' + text.replace('"', '""') + '"' if re.search(r'[",\r\n]', text) else text
+
+
+def _fields(column: NDArray[Any]) -> list[str]:
+    """Values repeat from level to level and from method to method, so each is written out only once."""
+    if column.dtype.kind == "f":
+        bits, places = np.unique(column.astype(float).view(np.int64), return_inverse=True)
+        texts = [repr(value) if value == value else "" for value in bits.view(float).tolist()]
+        return np.array(texts, dtype=object)[places].tolist()
+    values = column.tolist()
+    return list(map({value: _field(value) for value in set(values)}.__getitem__, values))
+
+
+def write_csv(path: Path, table: Any) -> None:
+    """`table` maps names to columns, as a DataFrame does. Numbers keep every digit."""
+    columns = [np.asarray(table[name]) for name in table]
+    parts = [",".join(_field(str(name)) for name in table) + "\n"]
+    for start in range(0, len(columns[0]) if columns else 0, _ROWS_AT_ONCE):
+        fields = [_fields(column[start : start + _ROWS_AT_ONCE]) for column in columns]
+        parts.append("\n".join(map(",".join, zip(*fields, strict=True))) + "\n")
+    with writing(path) as file:
+        # Excel only reads UTF-8 when a byte-order mark says so.
+        file.write(b"" if all(map(str.isascii, parts)) else codecs.BOM_UTF8)
+        file.writelines(map(str.encode, parts))
 
 
 def latex_text(text: str) -> str:
-    return "".join(_LATEX.get(character, character) for character in printable(text)).replace("--", "-{}-")
+    return printable(text).translate(_ESCAPES).replace("--", "-{}-")
 
 
 def _name(text: str) -> str:
@@ -83,7 +110,7 @@ def latex(table: Display, caption: str) -> str:
         r"\begingroup\footnotesize\setlength{\tabcolsep}{4pt}",
         *_fitting(table, alignment),
         rf"\begin{{longtable}}{{{alignment}}}",
-        rf"\caption{{{latex_text(caption)}}} \\",
+        rf"\caption{{{latex_text(f'{caption} {table.note}'.strip())}}} \\",
         *[*head, r"\endfirsthead", *head, r"\endhead", r"\bottomrule", r"\endfoot"],
         *(_line(row, table.text_columns) for row in table.rows),
         r"\end{longtable}",

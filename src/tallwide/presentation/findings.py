@@ -1,13 +1,14 @@
 """A study's results as prose, figures and pages read them."""
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
+from functools import cached_property
+from typing import Any
+
+import numpy as np
 
 from tallwide.inference.facts import Backdating, Labels, Verdict
 from tallwide.inference.stored import Analysis
-
-if TYPE_CHECKING:
-    import pandas as pd
+from tallwide.presentation.rows import Rows
 
 
 class Findings:
@@ -20,24 +21,89 @@ class Findings:
     ) -> None:
         """`pending` computes the tables that `analysis` lacks, each when it is first asked for."""
         assert analysis.facts, "only a whole study can be shown"
+        if "estimates" not in analysis.tables:
+            from tallwide.inference.format_1 import later_tables
+
+            analysis |= Analysis(later_tables(analysis.tables, analysis.facts))
+        assert analysis.facts
         self.analysis, self._pending = analysis, pending or {}
         self.facts, self.labels = analysis.facts, analysis.labels or Labels(None, None, "the outcome", None)
         self.data_warnings, self.notes = list(data_warnings), list(notes)
         self.warnings = self.data_warnings + analysis.warnings
-        self._frames: dict[str, pd.DataFrame] = {}
+        self._split: dict[tuple[Any, ...], dict[str, Rows]] = {}
 
     def _finish(self, name: str) -> None:
         if name not in self.analysis.tables and (step := self._pending.get(name)):
             self.analysis |= step()
 
-    def table(self, name: str) -> "pd.DataFrame":
-        """With units and periods as text. The frame is shared, so it must not be changed."""
-        import pandas as pd  # a summary needs none
+    def table(self, name: str) -> Rows:
+        self._finish(name)
+        return Rows(self.analysis.tables[name])
 
-        if name not in self._frames:
-            self._finish(name)
-            self._frames[name] = pd.DataFrame(self.analysis.tables[name])
-        return self._frames[name]
+    def at_level(self, name: str, **wanted: Any) -> Rows:
+        """A table's rows at the level that summaries show."""
+        return self.table(name).where(level=self.facts.level, **wanted)
+
+    @cached_property
+    def estimates(self) -> Rows:
+        """The headline method's, at that level."""
+        return self.at_level("estimates", method=self.facts.headline.method)
+
+    def from_papers_table(self, rows: Rows) -> Rows:
+        """The headline's rows among some of effects.csv or averages.csv, which alone cover carry-over.
+
+        Those tables hold the paper's estimate and the blend's, so no other method has any.
+        """
+        headline = self.facts.headline
+        if not len(rows) or headline.method not in ("blend", "tall_wide"):
+            return Rows({})
+        papers = "normal" if "average" in rows.columns else self.facts.papers_interval
+        own = rows.where(interval="calibrated" if headline.interval == "calibrated" else papers, level=headline.level)
+        return Rows(own.columns | {"estimate": own["centre" if headline.method == "blend" else "effect"]})
+
+    @cached_property
+    def cells(self) -> Rows:
+        """The headline's estimates for single cells, unit by unit, with those after treatment has switched off."""
+        names = ("unit", "time", "observed", "estimate", "level", "lower", "upper", "p_value")
+        treated = self.estimates.where(quantity="cell")
+        off = self.from_papers_table(self.table("effects").where(phase="carry_over"))
+        parts = [treated, off] if len(off) else [treated]
+        columns = {name: np.concatenate([part[name] for part in parts]) for name in names}
+        rows = Rows(columns | {"off": np.arange(len(treated) + len(off)) >= len(treated)})
+        keys = (("time", self.facts.periods), ("unit", self.facts.treated_units))
+        return rows.take(np.lexsort([rows.places(name, labels) for name, labels in keys]))
+
+    def by_unit(self, name: str, **wanted: Any) -> dict[str, Rows]:
+        """A table, or `cells`, split once for all the pages of a figure."""
+        key = (name, *wanted.values())
+        if key not in self._split:
+            rows = self.cells if name == "cells" else self.table(name)
+            self._split[key] = rows.where(**wanted).by("unit") if len(rows) else {}
+        return self._split[key]
+
+    @cached_property
+    def donors(self) -> Rows:
+        """The headline's weights for the treated units' mean, the largest in size first."""
+        donors = self.table("donors").where(method=self.facts.headline.method, unit="")
+        return donors.take((-abs(donors["weight"])).argsort(kind="stable"))
+
+    @property
+    def outcome(self) -> str:
+        """What the estimates measure."""
+        return f"the log of {self.labels.outcome}" if self.facts.logged else self.labels.outcome
+
+    @property
+    def placebos(self) -> int:
+        """How many placebo studies stand behind the intervals."""
+        return self.facts.headline.placebos or self.facts.placebos
+
+    @property
+    def names(self) -> list[str]:
+        """All of the user's words that a figure may show."""
+        donors = dict.fromkeys(self.table("donors")["donor"].tolist())
+        checks = self.analysis.tables.get("leave_one_out", {"left_out": ()})  # not worth computing for its names
+        labels = [self.labels.title, self.labels.note, self.labels.outcome]
+        return [*self.facts.treated_units, *filter(None, labels), *donors, *checks["left_out"], *self.facts.periods]
 
     @property
     def verdict(self) -> Verdict | None:
@@ -53,4 +119,4 @@ class Findings:
         """Pending tables are finished first, so that a result can pass between processes."""
         for name in self._pending:
             self._finish(name)
-        return vars(self) | {"_pending": {}, "_frames": {}}
+        return vars(self) | {"_pending": {}}

@@ -1,14 +1,11 @@
-"""A study's finding in plain words."""
+"""The words and number formats that all prose, tables and figures share."""
 
 import re
+from collections.abc import Sequence
 from math import floor, isfinite, log10
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from tallwide.errors import counted
-from tallwide.inference.facts import Facts, Headline, Labels
-
-if TYPE_CHECKING:
-    from tallwide.presentation.findings import Findings
+from tallwide.inference.facts import Headline, Labels
 
 INTERVAL_NAMES = {
     "equal_tailed": "equal-tailed",
@@ -16,7 +13,25 @@ INTERVAL_NAMES = {
     "normal": "normal",
     "calibrated": "calibrated",
 }
-_EFFECT_NAMES = {"none": "", "unit": "unit effects", "time": "period effects", "two_way": "unit and period effects"}
+# Where each interval comes from, for a reader who does not know its name.
+INTERVAL_SOURCES = {"equal_tailed": "bootstrap", "symmetric": "bootstrap", "normal": "normal", "calibrated": "placebo"}
+METHOD_LABELS = {
+    "blend": "Blend",
+    "tall_wide": "Tall/wide",
+    "sdid": "Synthetic DiD",
+    "sc": "Synthetic control",
+    "did": "DiD",
+    "gsynth": "Generalised SC",
+}
+METHOD_NAMES = {
+    "blend": "the blend",
+    "tall_wide": "tall/wide completion",
+    "sdid": "synthetic difference in differences",
+    "sc": "synthetic control",
+    "did": "difference in differences",
+    "gsynth": "generalised synthetic control",
+}
+EFFECT_NAMES = {"none": "", "unit": "unit effects", "time": "period effects", "two_way": "unit and period effects"}
 
 
 def labels(study: str | None, keys: dict[str, Any], **types: str) -> Labels:
@@ -34,7 +49,7 @@ def number(value: float, scale: float | None = None) -> str:
     """With the decimals that give `scale`, or the value itself, three significant digits."""
     if not isfinite(value):
         return ""
-    size = abs(scale or value) or 1
+    size = abs(scale if scale and isfinite(scale) else value) or 1
     decimals = 2 - floor(log10(size))
     if not -12 < decimals < 9:
         return f"{value:.2e}"
@@ -49,70 +64,34 @@ def percent(level: float) -> str:
     return f"{100 * level:g}%"
 
 
+def change(value: float) -> str:
+    """A number that is in percent already."""
+    return (
+        "" if not isfinite(value) else f"{round(value, 1) + 0.0:,.1f}%" if not 0 < abs(value) < 0.1 else f"{value:.1g}%"
+    )
+
+
+def half_width(lower: float, upper: float) -> float | None:
+    """The size that an estimate is rounded to, so that its digits mean something."""
+    return (upper - lower) / 2 if isfinite(upper - lower) else None
+
+
 def headline_numbers(headline: Headline) -> tuple[str, str, str]:
     """The mean effect and its limits, to one precision."""
-    scale = (headline.upper - headline.lower) / 2
+    scale = half_width(headline.lower, headline.upper)
     return number(headline.effect, scale), number(headline.lower, scale), number(headline.upper, scale)
 
 
-def finding(findings: "Findings") -> str:
-    facts = findings.facts
-    headline, units, (first, last) = facts.headline, facts.treated_units, facts.treated_periods
-    effect, lower, upper = headline_numbers(headline)
-    who = units[0] if len(units) == 1 else f"the {len(units):,} treated units"
-    when = f"In {first}" if first == last else f"From {first} to {last}"
-    p = p_value(headline.p_value)
-    conclusion = (
-        "The interval includes zero, so the data do not rule out that there was no effect."
-        if headline.lower <= 0 <= headline.upper
-        else "The interval excludes zero."
-    )
-    return (
-        f"{when}, {findings.labels.outcome} in {who} was on average {effect.lstrip('-')} "
-        f"{'lower' if headline.effect < 0 else 'higher'} than estimated without treatment. The "
-        f"{percent(headline.level)} {headline.interval} interval for this mean effect runs from {lower} to "
-        f"{upper} (p {f'< {p[1:]}' if p.startswith('<') else f'= {p}'}). {conclusion}"
-    )
+def is_extrapolated(p: float, placebos: int) -> bool:
+    """Whether a p-value is below the least that a rank among so many placebos can give."""
+    return placebos > 0 and p * (placebos + 1) < 1 - 1e-9
 
 
-def trust(findings: "Findings") -> str:
-    facts, verdict = findings.facts, findings.verdict
-    if verdict is None and facts.placebos:
-        return (
-            "The paper's intervals could not be checked on this panel: every bootstrap draw of the placebos was "
-            "degenerate. Use the calibrated intervals, or fewer `factors`."
-        )
-    if verdict is None:
-        return (
-            "These intervals have not been checked on this panel, and can be far too narrow when errors drift. "
-            "The check comes with `calibrated` in `intervals`."
-        )
-    found = (
-        f"With each of {counted(verdict.placebos, 'control')} treated as if it had been treated, the paper's "
-        f"{percent(facts.level)} {INTERVAL_NAMES[verdict.interval]} intervals covered the true effect of zero in "
-        f"{verdict.coverage:.0%} of cells ({verdict.first:.0%} in the first period, {verdict.late:.0%} in the "
-        "later half)."
-    )
-    if verdict.unconverged:
-        found += f" The fit did not converge for {verdict.unconverged} of them."
-    if verdict.holds:
-        return f"The paper's intervals hold on this panel. {found} They and the calibrated intervals can both be used."
-    return f"The paper's intervals cannot be trusted on this panel. {found} Use the calibrated intervals."
+def joined(items: Sequence[str], most: int = 8) -> str:
+    """As a sentence lists them."""
+    items = [*items[:most], f"{len(items) - most:,} more"] if len(items) > most + 1 else items
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
-def model(facts: Facts) -> str:
-    count = counted(facts.factors, "factor") + (f" (chosen by {facts.criterion})" if facts.criterion else "")
-    covariates = counted(len(facts.covariates), "covariate") if facts.covariates else ""
-    parts = ", ".join(part for part in (count, _EFFECT_NAMES[facts.fixed_effects], covariates) if part)
-    return f"The model has {parts}, with {counted(facts.controls, 'control')} over {len(facts.periods):,} periods."
-
-
-def summary(findings: "Findings") -> str:
-    lines = [
-        findings.labels.note,
-        finding(findings),
-        trust(findings),
-        model(findings.facts),
-        *(f"Warning: {text}" for text in findings.warnings),
-    ]
-    return "\n".join(printable(line) for line in lines if line)
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]

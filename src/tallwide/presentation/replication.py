@@ -1,29 +1,31 @@
 """The replication's studies side by side."""
 
+from dataclasses import replace
 from pathlib import Path
 
-import pandas as pd
-from matplotlib.figure import Figure
+import numpy as np
 
+from tallwide.presentation.drawing.chart import ORANGE, WIDE, Axis, Chart, Line, Panel, Rule, whiskers
+from tallwide.presentation.drawing.files import save_chart
+from tallwide.presentation.drawing.fonts import lettering
 from tallwide.presentation.exports import write_csv
 from tallwide.presentation.findings import Findings
 from tallwide.presentation.prose import percent
-from tallwide.presentation.style import BLUE, ORANGE, WIDTH, label_periods, literal, save_figure, shared_legend, styled
-from tallwide.presentation.unit_figures import shade
+from tallwide.presentation.rows import Rows
+from tallwide.presentation.unit_figures import shading
 
 
-def _cells(findings: Findings, interval: str) -> pd.DataFrame:
-    effects = findings.table("effects")
-    return effects[(effects["interval"] == interval) & (effects["level"] == findings.facts.level)]
+def _cells(findings: Findings) -> tuple[Rows, Rows]:
+    return findings.at_level("effects", interval="equal_tailed"), findings.at_level("effects", interval="calibrated")
 
 
 def _summary(findings: Findings) -> dict[str, object]:
-    facts, papers, calibrated = findings.facts, _cells(findings, "equal_tailed"), _cells(findings, "calibrated")
+    facts, (papers, calibrated) = findings.facts, _cells(findings)
     return {
         "study": findings.labels.study,
         "factors": facts.factors,
         **{name: getattr(facts.headline, name) for name in ("effect", "interval", "lower", "upper", "cells")},
-        "equal_tailed_mean_width": (papers["upper"] - papers["lower"]).mean(),
+        "equal_tailed_mean_width": np.nanmean(papers["upper"] - papers["lower"]) if len(papers) else None,
         "equal_tailed_excludes_zero": " ".join(papers["time"][papers["lower"] * papers["upper"] > 0]),
         "calibrated_excludes_zero": " ".join(calibrated["time"][calibrated["lower"] * calibrated["upper"] > 0]),
         "placebo_coverage": findings.verdict.coverage if findings.verdict else None,
@@ -31,29 +33,30 @@ def _summary(findings: Findings) -> dict[str, object]:
     }
 
 
-def _figure(results: list[Findings]) -> Figure:
+def _panel(findings: Findings) -> Panel:
+    (papers, calibrated), labels = _cells(findings), findings.labels
+    x, level = np.arange(len(papers)), percent(findings.facts.level)
+    both = len(calibrated) == len(papers)
+    marks = [
+        *(shading(x, calibrated["lower"], calibrated["upper"], f"{level} calibrated interval") if both else []),
+        Rule("y", 0),
+        whiskers(x, papers["lower"], papers["upper"], colour=ORANGE, label=f"{level} equal-tailed interval"),
+        Line(x, papers["effect"], "Effect", marker="o", size=2.5),
+    ]
+    periods = Axis(names=papers["time"].tolist())
+    return Panel(marks, periods, Axis(labels.outcome), labels.title or labels.study or "", 110)
+
+
+def _chart(studies: list[Findings]) -> Chart:
     """Two studies to a row, on one scale."""
-    rows = -(-len(results) // 2)
-    figure = Figure((WIDTH, 0.5 + 2.1 * rows))
-    for place, findings in enumerate(results):
-        facts, papers, calibrated = findings.facts, _cells(findings, "equal_tailed"), _cells(findings, "calibrated")
-        axes = figure.add_subplot(rows, 2, place + 1, sharey=figure.axes[-1] if place % 2 else None)
-        x, level = pd.RangeIndex(len(papers)).to_numpy(), percent(facts.level)
-        axes.axhline(0, color="black", linewidth=0.5)
-        axes.plot(x, papers["effect"], "o-", color=BLUE, ms=2.5, zorder=4, label="Effect")
-        axes.vlines(x, papers["lower"], papers["upper"], color=ORANGE, zorder=3, label=f"{level} equal-tailed interval")
-        if len(calibrated) == len(papers):
-            shade(
-                axes, x, calibrated["lower"].to_numpy(), calibrated["upper"].to_numpy(), f"{level} calibrated interval"
-            )
-        axes.set_title(literal(findings.labels.title or findings.labels.study or "", 46, 2), fontsize=8)
-        axes.set_ylabel(literal(findings.labels.outcome, 26, 2) if place % 2 == 0 else "")
-        label_periods(axes, papers["time"].tolist() or [""], 40)
-    shared_legend(figure)
-    return figure
+    panels = []
+    for row in Chart(list(map(_panel, studies)), 2).rows:
+        limits = Panel([mark for panel in row for mark in panel.marks]).limits("y")
+        panels += [replace(panel, y=Axis(panel.y.label * (k == 0), limits=limits)) for k, panel in enumerate(row)]
+    return Chart(panels, 2, WIDE)
 
 
-def save_comparison(results: list[Findings], folder: Path) -> None:
-    write_csv(folder / "summary.csv", pd.DataFrame(map(_summary, results)))
-    with styled():
-        save_figure(_figure(results), folder / "effects.png")
+def save_comparison(studies: list[Findings], folder: Path) -> None:
+    rows, chart = list(map(_summary, studies)), _chart(studies)
+    write_csv(folder / "summary.csv", {name: [row[name] for row in rows] for name in (rows[0] if rows else ())})
+    save_chart(chart, lettering(chart.text.split("\n")), folder / "effects.png")

@@ -1,183 +1,192 @@
-"""Figures about the study as a whole: averages, factor selection and the checks."""
+"""Figures about the study as a whole, by the headline method."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from tallwide.core.arrays import observed_mean
+from tallwide.errors import counted
+from tallwide.presentation.display import compared
+from tallwide.presentation.drawing.chart import (
+    BLACK,
+    BLUE,
+    DASHED,
+    DOTTED,
+    GREY,
+    MID_BLUE,
+    ORANGE,
+    WIDE,
+    Axis,
+    Chart,
+    Line,
+    Mark,
+    Panel,
+    Rule,
+    Shape,
+    bars,
+    whiskers,
+)
 from tallwide.presentation.findings import Findings
-from tallwide.presentation.prose import INTERVAL_NAMES, percent
-from tallwide.presentation.style import BLUE, GREEN, GREY, ORANGE, PURPLE, WIDTH, label_periods, literal, shared_legend
-from tallwide.presentation.unit_figures import shade
+from tallwide.presentation.prose import METHOD_LABELS, percent
+from tallwide.presentation.rows import Rows
+from tallwide.presentation.unit_figures import MOST_MARKERS, interval_label, outcome_label, shading, timing, two_paths
 
-_SERIES = [(BLUE, "o"), (ORANGE, "s"), (GREEN, "^"), (PURPLE, "D")]
-_MOST_NAMES = 30
-
-
-def _single(figure: Figure, height: float = 3.3) -> Axes:
-    figure.set_size_inches(WIDTH, height)
-    return figure.add_subplot()
+ROW = 13  # the height of a named row
+WHITE = "#FFFFFF"
+_MOST_DONORS = 15
+_MOST_NAMED_UNITS = 50
 
 
-def _whole_numbers(axes: Axes, label: str) -> None:
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    axes.set_xlabel(label)
+def leads_with_paths(findings: Findings) -> bool:
+    """Mean paths need one start, and the weights of the periods before it are not known."""
+    facts = findings.facts
+    return len(facts.treated_units) == 1 or (facts.cohorts == 1 and not facts.weighted)
 
 
-def _absent(figure: Figure, reason: str) -> None:
-    figure.set_size_inches(WIDTH, 1.5)
-    figure.text(0.5, 0.4, literal(reason, 100, 4), ha="center", va="center")
-
-
-def _name_rows(axes: Axes, names: pd.Series) -> None:
-    axes.set_yticks(range(len(names)), [literal(name, 28) for name in names])
-    axes.set_ylim(len(names) - 0.3, -0.7)
-    axes.grid(axis="y", color="#EEE")
-
-
-def _over_horizons(axes: Axes, table: pd.DataFrame, kind: str, findings: Findings) -> None:
-    interval, level = findings.facts.headline.interval, findings.facts.level
-    rows = table[(table["average"] == kind) & (table["interval"] == interval) & (table["level"] == level)]
-    x = rows["group"].astype(int).to_numpy()
-    axes.axhline(0, color="black", linewidth=0.5)
-    axes.plot(x, rows["effect"], "o-" if len(x) <= 30 else "-", color=BLUE, label="Estimate")
-    shade(axes, x, rows["lower"].to_numpy(), rows["upper"].to_numpy(), f"{percent(level)} {interval} interval")
-    axes.set_xlim(x.min() - 0.6, x.max() + 0.6)
-    axes.set_ylabel(literal(f"Effect on {findings.labels.outcome}", 40, 2))
-
-
-def averages(figure: Figure, findings: Findings) -> None:
-    figure.set_size_inches(WIDTH, 3.3)
-    for place, (kind, title) in enumerate({"time_since_treatment": "Mean effect", "cumulative": "Cumulative"}.items()):
-        axes = figure.add_subplot(1, 2, place + 1, title=title)
-        _over_horizons(axes, findings.table("averages"), kind, findings)
-        _whole_numbers(axes, "Periods since treatment")
-    figure.axes[1].set_ylabel("")
-    shared_legend(figure)
-
-
-def factors(figure: Figure, findings: Findings) -> None:
-    scores, choices = findings.table("factor_scores"), findings.table("factors").set_index("criterion")["factors"]
-    panels = {
-        "Leave-one-control-out error (RMSE)": ["cv"],
-        "Alessi-Barigozzi-Capasso (share of repeats)": ["abc"],
-        "Bai-Ng criteria (IC solid, log PC dashed)": ["ic1", "ic2", "ic3", "pc1", "pc2", "pc3"],
-        "Eigenvalue ratio": ["er"],
-    }
-    figure.set_size_inches(WIDTH, 5)
-    for place, (title, criteria) in enumerate(panels.items()):
-        axes = figure.add_subplot(2, 2, place + 1, title=title)
-        for k, criterion in enumerate(criteria):
-            values, choice = scores["score"][scores["criterion"] == criterion].to_numpy(), choices[criterion]
-            values = np.sqrt(values) if criterion == "cv" else np.log(values) if criterion[:2] == "pc" else values
-            # With no fixed effects, zero factors fit so badly that the rest of the curve would be flattened.
-            first = int(findings.facts.fixed_effects == "none" and choice > 0)
-            (colour, marker), x = _SERIES[k % 3], np.arange(first, len(values))
-            if criterion == "abc":
-                axes.bar(x, values[first:], color=colour, width=0.6)
-                axes.set_ylim(0, 1.08)
-            else:
-                label = f"Penalty {k + 1}" if len(criteria) > 1 and k < 3 else None
-                axes.plot(
-                    x, values[first:], "--" if k > 2 else "-", color=colour, marker=marker, ms=3, lw=1, label=label
-                )
-            axes.plot(choice, values[choice], "o", ms=9, mfc="none", color="black", label="The criterion's choice")
-        axes.axvline(findings.facts.factors, color=GREY, linestyle=":", label=f"Used: {findings.facts.factors}")
-        _whole_numbers(axes, "Factors")
-    figure.axes[3].set_yscale("log")
-    figure.axes[3].yaxis.set_major_formatter("{x:g}")
-    figure.axes[3].yaxis.set_minor_formatter("")
-    shared_legend(figure, 5)
-
-
-def coverage(figure: Figure, findings: Findings) -> None:
-    table, level = findings.table("coverage"), findings.facts.level
-    if table.empty:
-        return _absent(figure, "No placebos were run. They need `calibrated` in `intervals`, and four controls.")
-    axes = _single(figure)
-    for (colour, marker), (name, rows) in zip(
-        _SERIES, table[table["level"] == level].groupby("interval"), strict=False
-    ):
-        style: dict[str, Any] = {"color": colour, "marker": marker if len(rows) <= 30 else None}
-        axes.plot(rows["time_since_treatment"], rows["coverage"], label=INTERVAL_NAMES[name].capitalize(), **style)
-    axes.axhline(level, color="black", linewidth=0.8, linestyle="--", label=f"Promised: {percent(level)}")
-    axes.set(ylim=(0, 1.03), ylabel="Placebos whose interval covers zero")
-    axes.yaxis.set_major_formatter(PercentFormatter(1))
-    _whole_numbers(axes, "Periods since the placebo treatment")
-    shared_legend(figure, 4)
-
-
-def pre_fit(figure: Figure, findings: Findings) -> None:
-    table, paths = (
-        findings.table("pre_fit").sort_values("rmse", ascending=False, kind="stable"),
-        findings.table("paths"),
+def finding(findings: Findings) -> Chart:
+    if not leads_with_paths(findings):
+        return event_study(findings)
+    facts, paths = findings.facts, findings.table("headline_paths")
+    units, periods = facts.treated_units, facts.periods
+    grid = {name: column.reshape(len(units), -1) for name, column in paths.columns.items()}
+    # Both means are over the same cells, so the gap between them is the estimate.
+    phase = grid["phase"][(grid["phase"] == "treated").sum(1).argmax()]
+    shown = (grid["phase"] == phase) & ~np.isnan(grid["effect"])
+    shown |= ~shown.any(0)
+    observed, without = (
+        observed_mean(np.where(shown, grid[name], np.nan), 0) for name in ("observed", "counterfactual")
     )
-    shown = table.head(_MOST_NAMES)
-    heights = (2.2, 0.3 + 0.16 * len(shown))
-    figure.set_size_inches(WIDTH, sum(heights) + 1.2)
-    over_time, axes = figure.subplots(2, height_ratios=heights)
-
-    residuals = paths["effect"].where(paths["phase"] == "before").to_numpy().reshape(len(table), -1).T
-    last = np.flatnonzero(~np.isnan(residuals).all(1))[-1] + 1
-    over_time.axhline(0, color="black", linewidth=0.5)
-    over_time.plot(residuals[:last], color=BLUE, linewidth=1, alpha=max(len(table) ** -0.4, 0.1))
-    over_time.set_ylabel("Residual before treatment")
-    label_periods(over_time, findings.facts.periods[:last], 70)
-
-    _name_rows(axes, shown["unit"])
-    axes.plot(shown["rmse"], range(len(shown)), "o", color=BLUE, label="Treated unit")
-    axes.plot(shown["median_control_rmse"], range(len(shown)), "|", ms=8, color=ORANGE, label="Median control")
-    axes.set_xlim(0, 1.08 * shown[["rmse", "median_control_rmse"]].max(axis=None))
-    worst = f" (the {len(shown)} worst of {len(table):,})" if len(shown) < len(table) else ""
-    axes.set_xlabel(f"Root mean squared residual{worst}")
-    shared_legend(figure)
+    lower, upper = (
+        findings.estimates.where(quantity="period").along("time", periods, end) for end in ("lower", "upper")
+    )
+    stripes, start = timing(phase, periods, True)
+    marks = [*stripes, *two_paths(observed, without, lower, upper, interval_label(findings)), start]
+    title = units[0] if len(units) == 1 else f"Mean of the {len(units):,} treated units"
+    return Chart([Panel(marks, Axis(names=periods), Axis(outcome_label(findings)), title)])
 
 
-def backdated(figure: Figure, findings: Findings) -> None:
-    table = findings.table("backdated")
-    if table.empty:
-        return _absent(figure, f"Treatment could not be backdated. {findings.backdating.obstacle}")
-    axes = _single(figure)
-    _over_horizons(axes, table, "time_since_treatment", findings)
-    _whole_numbers(axes, f"Periods since a pretended treatment, {findings.backdating.periods} before the real one")
-    shared_legend(figure)
+def event_study(findings: Findings) -> Chart:
+    rows = findings.at_level("event_study")
+    if not len(rows):
+        return Chart(absent="There are no estimates by time since treatment.")
+    x, level = rows["time"], percent(findings.facts.level)
+    marks = [*shading(x, rows["band_lower"], rows["band_upper"], f"{level} band, all periods at once"), Rule("y", 0)]
+    if x.min() < 0:
+        marks.append(Rule("x", -0.5, "", GREY, 0.9, DOTTED))
+    few, bounded = len(x) <= 2 * MOST_MARKERS, "" if np.isnan(rows["lower"]).all() else f", {level} interval"
+    for own, label, colour, fill in ((x >= 0, "Effect", BLUE, None), (x < 0, "Before treatment", GREY, WHITE)):
+        if not len(part := rows.take(own)):
+            continue
+        if few:
+            marks.append(whiskers(part["time"], part["lower"], part["upper"], colour=colour, width=1))
+            marks.append(Line(part["time"], part["estimate"], label + bounded, colour, 0, marker="o", fill=fill))
+        else:
+            marks += [Line(part["time"], part[end], "", colour, 0.6, DASHED) for end in ("lower", "upper")]
+            marks.append(Line(part["time"], part["estimate"], label + bounded, colour))
+    return Chart([Panel(marks, Axis("Periods since treatment", whole=True), Axis(f"Effect on {findings.outcome}"))])
 
 
-def leave_one_out(figure: Figure, findings: Findings) -> None:
-    table = findings.table("leave_one_out").dropna(subset="effect")
-    if table.empty:
-        return _absent(figure, "There are too few controls to leave one out.")
-    shown = table.loc[table["change"].abs().nlargest(_MOST_NAMES).index].sort_values("effect", kind="stable")
-    axes = _single(figure, 1.7 + 0.16 * len(shown))
-    _name_rows(axes, shown["left_out"])
-    axes.plot(shown["effect"], range(len(shown)), "o", color=BLUE, label="Without this control")
-    axes.axvline(findings.facts.headline.effect, color=GREY, linestyle=":", label="With every control")
-    largest = f" (the {len(shown)} largest changes of {len(table):,})" if len(shown) < len(table) else ""
-    axes.set_xlabel(f"Mean effect{largest}")
-    shared_legend(figure)
+def placebos(findings: Findings) -> Chart:
+    headline = findings.facts.headline
+    values = findings.table("placebos").where(method=headline.method)["estimate"]
+    if not len(values := values[np.isfinite(values)]):
+        return Chart(
+            absent="This result has no placebo estimates. They need 'calibrated' in 'intervals', and four controls."
+        )
+    reach = max(abs(values).max(), abs(headline.effect) / 3) or 1.0
+    counts, edges = np.histogram(values, 21 if len(values) > 40 else 13, (-reach, reach))
+    middles = ((edges[1:] + edges[:-1]) / 2)[counts > 0]
+    marks: list[Mark] = [
+        Shape(bars(middles, 0, counts[counts > 0], 0.9 * np.diff(edges)[0]), counted(len(values), "placebo"), MID_BLUE),
+        Rule("x", 0),
+        Rule("x", headline.effect, "The estimated effect", ORANGE, 2),
+    ]
+    y = Axis("Placebos", whole=True, limits=(0, 1.08 * counts.max()))
+    return Chart([Panel(marks, Axis(f"Mean effect on {findings.outcome}"), y, height=120)])
 
 
-def specifications(figure: Figure, findings: Findings) -> None:
-    table = findings.table("specifications")
-    figure.set_size_inches(WIDTH, 3.9)
-    ours, theirs = figure.subplots(1, 2, sharey=True)
-    for (colour, marker), (effects, group) in zip(_SERIES, table.groupby("fixed_effects", sort=False), strict=False):
-        look: dict[str, Any] = {"color": colour, "marker": marker, "lw": 1}
-        first, *others = (rows for _, rows in group.groupby("slopes", sort=False))
-        ours.plot(first["factors"], first["effect"], label=f"Fixed effects: {effects.replace('_', '-')}", **look)
-        theirs.plot(first["factors"], first["regression_effect"], **look)
-        for rows in others:
-            ours.plot(rows["factors"], rows["effect"], mfc="white", ls="--", **look)
-    if table["slopes"].nunique() > 1:
-        ours.plot([], [], "o--", color=GREY, mfc="white", lw=1, label="Separate slopes")
-    used = table[table["used"]]
-    ours.plot(used["factors"], used["effect"], "o", ms=11, mfc="none", color="black", label="Used")
-    ours.set_ylabel(literal(f"Mean effect on {findings.labels.outcome}", 45, 2))
-    for axes, title in ((ours, "Tall/wide completion"), (theirs, "Loadings by regression, as in gsynth")):
-        axes.axhline(0, color="black", linewidth=0.5)
-        axes.set_title(title)
-        _whole_numbers(axes, "Factors")
-    shared_legend(figure)
+def methods(findings: Findings) -> Chart:
+    rows, level = compared(findings), percent(findings.facts.level)
+    marks: list[Mark] = [Rule("x", 0), Rule("x", findings.facts.headline.effect, "", GREY, 0.9, DOTTED)]
+    for k, row in enumerate(rows):
+        look: dict[str, Any] = {"label": f"{level} {row.source} interval" if row.source else "Estimate", "marker": "o"}
+        look |= {"colour": BLUE} if row.source in ("placebo", "") else {"colour": ORANGE, "marker": "s", "fill": WHITE}
+        if row.headline:
+            look |= {"label": "The finding", "colour": BLACK, "marker": "D", "fill": None}
+        marks.append(whiskers([k], [row.lower], [row.upper], True, colour=look["colour"]))
+        marks.append(Line([row.estimate], [k], size=5, **look))
+    names = Axis(names=[row.label for row in rows])
+    return Chart([Panel(marks, Axis(f"Mean effect on {findings.outcome}"), names, height=17 * len(rows) + 6)])
+
+
+def donors(findings: Findings, unit: str = "") -> Chart:
+    table, method = findings.table("donors"), findings.facts.headline.method
+    unit = unit if len(findings.facts.treated_units) > 1 else ""
+    table = table.where(unit=unit)
+    if not len(own := table.where(method=method)):
+        return Chart(absent="This result holds no donor weights" + (f" for {unit} alone." if unit else "."))
+    shown = own.take((-abs(own["weight"])).argsort(kind="stable")[:_MOST_DONORS])
+    names, y = shown["donor"].tolist(), np.arange(len(shown))
+    marks: list[Mark] = [Shape(bars(y, 0, shown["weight"], 0.7, True), METHOD_LABELS[method], MID_BLUE), Rule("x", 0)]
+    for other, colour, marker in (("sdid", BLACK, "o"), ("sc", ORANGE, "s")):
+        if other != method and len(rows := table.where(method=other)):
+            weights = np.nan_to_num(rows.along("donor", names, "weight"))
+            marks.append(
+                Line(weights, y, METHOD_LABELS[other], colour, 0, marker=marker, fill=None if marker == "o" else "none")
+            )
+    label = "Weight" + (f" (the {len(shown)} largest of {len(own):,})" if len(shown) < len(own) else "")
+    return Chart([Panel(marks, Axis(label), Axis(names=names), unit, ROW * len(shown) + 6)])
+
+
+def units(findings: Findings) -> Chart:
+    rows = findings.estimates.where(quantity="unit")
+    rows = rows.take(rows["estimate"].argsort(kind="stable"))
+    named, places = len(rows) <= _MOST_NAMED_UNITS, np.arange(len(rows))
+    clear, along = rows["lower"] * rows["upper"] > 0, "x" if named else "y"
+    places, width = (places, 1.2) if named else (places + 1, float(np.clip(250 / len(rows), 0.3, 1.2)))
+    unclear = "Estimate" if np.isnan(rows["lower"]).all() else f"{interval_label(findings)} includes zero"
+    strokes: list[Mark] = []
+    points: list[Mark] = []
+    for own, label, colour, fill in ((~clear, unclear, GREY, WHITE), (clear, "It excludes zero", BLUE, None)):
+        if own.any():
+            pale = colour if named else {GREY: "#D4D4D4", BLUE: "#5BA3D0"}[colour]
+            strokes.append(
+                whiskers(places[own], rows["lower"][own], rows["upper"][own], named, colour=pale, width=width)
+            )
+            x, y = (rows["estimate"][own], places[own])[:: 1 if named else -1]
+            label = label if colour == GREY or not clear.all() else f"{interval_label(findings)} excludes zero"
+            size = 4 if named else 2.5 if fill else 3
+            points.append(Line(x, y, label, colour, 0, marker="o" if fill else "D", size=size, fill=fill))
+    rules = [Rule(along, 0), Rule(along, findings.facts.headline.effect, "Mean over all units", ORANGE, 1, DASHED)]  # type: ignore[arg-type]
+    marks, effect = [*strokes, *rules, *points], Axis(f"Mean effect on {findings.outcome}")
+    if named:
+        return Chart([Panel(marks, effect, Axis(names=rows["unit"].tolist()), height=(ROW - 1) * len(rows) + 10)])
+    return Chart(
+        [Panel(marks, Axis(f"The {len(rows):,} treated units, in order of their effects", whole=True), effect)]
+    )
+
+
+def over_time(findings: Findings, x: Any, rows: Rows, axis: Axis, title: str = "") -> Panel:
+    marks = [
+        *shading(x, rows["lower"], rows["upper"], interval_label(findings)),
+        Rule("y", 0),
+        Line(x, rows["estimate"], "Estimate", marker="o" * (len(rows) <= MOST_MARKERS)),
+    ]
+    return Panel(marks, axis, Axis(f"Effect on {findings.outcome}"), title, 150)
+
+
+def averages(findings: Findings) -> Chart:
+    since, means = (
+        Axis("Periods since treatment", whole=True),
+        findings.estimates.where(quantity="time_since_treatment"),
+    )
+    means = means.take(means["time"].astype(int) >= 0)
+    if len(sums := findings.estimates.where(quantity="cumulative")):
+        total = over_time(findings, np.arange(len(sums)), sums, Axis(names=sums["time"].tolist()), "Running total")
+    else:  # format 1 has the running sum of the means instead
+        sums = findings.from_papers_table(findings.table("averages").where(average="cumulative"))
+        total = over_time(findings, sums["group"].astype(int), sums, since, "Running sum of the means")
+    return Chart(
+        [over_time(findings, means["time"].astype(int), means, since, "Mean effect"), replace(total, y=Axis())], 2, WIDE
+    )

@@ -1,101 +1,130 @@
-"""Figures with a panel for each treated unit."""
+"""Figures with a panel for each treated unit, by the headline method."""
 
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
-from tallwide.presentation.catalog import UNITS_PER_PAGE
+from tallwide.presentation.drawing.chart import (
+    BLACK,
+    DASHED,
+    DOTTED,
+    GREY,
+    NARROW,
+    ORANGE,
+    PALE_GREY,
+    WIDE,
+    Axis,
+    Chart,
+    Line,
+    Mark,
+    Panel,
+    Rule,
+    Shape,
+    Stripes,
+    band,
+    whiskers,
+)
 from tallwide.presentation.findings import Findings
-from tallwide.presentation.prose import INTERVAL_NAMES, percent
-from tallwide.presentation.style import BLUE, GREY, ORANGE, PALE_BLUE, WIDTH, label_periods, literal, shared_legend
+from tallwide.presentation.prose import INTERVAL_SOURCES, capital, percent
+from tallwide.presentation.rows import Rows
+
+MOST_MARKERS = 30
+_MOST_WITH_PAPERS = 4  # smaller panels have no room for a second estimate
 
 
-def _limits(table: pd.DataFrame, path: pd.DataFrame, interval: str, level: float) -> tuple[Any, Any]:
-    """An interval's limits along a unit's whole path, NaN before treatment."""
-    own = table[(table["unit"] == path["unit"].iloc[0]) & (table["interval"] == interval) & (table["level"] == level)]
-    own = own.set_index("time").reindex(path["time"])
-    return own["lower"].to_numpy(), own["upper"].to_numpy()
+def interval_label(findings: Findings) -> str:
+    return f"{percent(findings.facts.level)} interval"
 
 
-def shade(axes: Axes, x: Any, lower: Any, upper: Any, label: str) -> None:
-    """A band. A period with no neighbour would leave no area, so it gets a bar."""
-    axes.fill_between(x, lower, upper, color=PALE_BLUE, linewidth=0, label=label)
-    known = np.pad(~np.isnan(lower), 1)
-    alone = known[1:-1] & ~known[:-2] & ~known[2:]
-    if alone.any():
-        axes.bar(x[alone], (upper - lower)[alone], 0.7, lower[alone], color=PALE_BLUE, zorder=0)
-        axes.use_sticky_edges = False
+def shading(x: Any, lower: Any, upper: Any, label: str) -> list[Mark]:
+    """Nothing where there are no limits, so that the legend promises none."""
+    return [Shape(polygons, label)] if (polygons := band(x, lower, upper)) else []
 
 
-def _panels(
-    figure: Figure, findings: Findings, page: int, label: str, panel: Callable[[Axes, pd.DataFrame], None]
-) -> None:
-    units = findings.facts.treated_units[(page - 1) * UNITS_PER_PAGE : page * UNITS_PER_PAGE]
+def outcome_label(findings: Findings) -> str:
+    """A column's own name keeps its case."""
+    return capital(findings.outcome) if " " in findings.outcome else findings.outcome
+
+
+def two_paths(observed: Any, counterfactual: Any, lower: Any, upper: Any, label: str) -> list[Mark]:
+    """`lower` and `upper` are the effect's limits."""
+    x = np.arange(len(observed))
+    return [
+        *shading(x, observed - upper, observed - lower, label),
+        Line(x, observed, "Observed", BLACK, marker="o" if np.isnan(observed).any() else "", size=2),
+        Line(x, counterfactual, "Without treatment", dash=DASHED),
+    ]
+
+
+def timing(phase: Any, periods: list[str], dated: bool) -> tuple[list[Mark], Rule]:
+    """The periods to shade, and the line at the start of treatment."""
+    start = int(np.isin(phase, ["treated", "carry_over"]).argmax())
+    kinds = (("carry_over", "Treatment off", PALE_GREY), ("anticipation", "Anticipation", "#F6E3C5"))
+    found = [(np.flatnonzero(phase == kind).tolist(), label, colour) for kind, label, colour in kinds]
+    label = f"Treated from {periods[start]}" if dated else "Treatment starts"
+    return [Stripes(*own) for own in found if own[0]], Rule("x", start - 0.5, label, GREY, 0.9, DOTTED)
+
+
+def _grid(findings: Findings, units: list[str], label: str, marks: Callable[[str, Rows], list[Mark]]) -> Chart:
     columns = 1 if len(units) == 1 else 2 if len(units) <= 4 else 3 if len(units) <= 12 else 4
-    rows = -(-len(units) // columns)
-    figure.set_size_inches(WIDTH, 1.1 + rows * (3.0, 2.0, 1.55, 1.25)[columns - 1])
-    paths = findings.table("paths")
-    for place, unit in enumerate(units):
-        axes, path = figure.add_subplot(rows, columns, place + 1), paths[paths["unit"] == unit]
-        panel(axes, path)
-        phase = path["phase"].to_numpy()
-        start = int((phase != "before").argmax())
-        axes.axvline(start - 0.5, color=GREY, linewidth=0.8, linestyle=":", label=_start_label(findings, path, start))
-        for k, period in enumerate(np.flatnonzero(phase == "carry_over")):
-            axes.axvspan(period - 0.5, period + 0.5, color="#EEE", lw=0, zorder=-1, label="" if k else "Treatment off")
-        axes.set_title(literal(unit, 80 // columns))
-        label_periods(axes, findings.facts.periods, 84 // columns - 3)
-        if columns > 2:
-            axes.tick_params(labelsize=7)
-            axes.yaxis.set_major_locator(MaxNLocator(4))
-    figure.supylabel(literal(label, 55, 2))
-    shared_legend(figure)
+    paths, periods, panels = findings.by_unit("headline_paths"), findings.facts.periods, []
+    for unit in units:
+        stripes, start = timing(paths[unit]["phase"], periods, len(units) == 1)
+        own = [*stripes, *marks(unit, paths[unit]), start]
+        panels.append(Panel(own, Axis(names=periods), title=unit, height=(180, 115, 85, 62)[columns - 1]))
+    return Chart(panels, columns, NARROW if columns == 1 else WIDE, label)
 
 
-def _start_label(findings: Findings, path: pd.DataFrame, start: int) -> str:
-    alone = len(findings.facts.treated_units) == 1
-    return f"Treated from {path['time'].iloc[start]}" if alone else "Treatment starts"
+def _along(findings: Findings, table: str, unit: str, *columns: str, **wanted: Any) -> list[Any]:
+    """Columns of a unit's rows along all the periods, NaN where it has none."""
+    rows = findings.by_unit(table, level=findings.facts.level, **wanted).get(unit)
+    periods = findings.facts.periods
+    return [rows.along("time", periods, name) if rows else np.full(len(periods), np.nan) for name in columns]
 
 
-def _interval_label(findings: Findings, interval: str) -> str:
-    return f"{percent(findings.facts.level)} {INTERVAL_NAMES[interval]} interval"
+def _limits(findings: Findings, unit: str) -> list[Any]:
+    return _along(findings, "cells", unit, "lower", "upper")
 
 
-def counterfactual(figure: Figure, findings: Findings, page: int) -> None:
-    effects, lead = findings.table("effects"), findings.facts.lead_interval or ""
+def counterfactual(findings: Findings, units: list[str]) -> Chart:
+    def marks(unit: str, path: Rows) -> list[Mark]:
+        lower, upper = _limits(findings, unit)
+        return two_paths(path["observed"], path["counterfactual"], lower, upper, interval_label(findings))
 
-    def panel(axes: Axes, path: pd.DataFrame) -> None:
-        x, observed = np.arange(len(path)), path["observed"].to_numpy()
-        lower, upper = _limits(effects, path, lead, findings.facts.level)
-        axes.plot(x, observed, color="black", label="Observed", marker="." if np.isnan(observed).any() else None)
-        axes.plot(x, path["counterfactual"], color=BLUE, linestyle="--", label="Without treatment")
-        shade(axes, x, observed - upper, observed - lower, _interval_label(findings, lead))
-
-    name = findings.labels.outcome
-    _panels(figure, findings, page, name[0].upper() + name[1:] if " " in name else name, panel)
+    return _grid(findings, units, outcome_label(findings), marks)
 
 
-def effects(figure: Figure, findings: Findings, page: int) -> None:
-    cells, bands, facts = findings.table("effects"), findings.table("bands"), findings.facts
-    lead, papers, level = facts.lead_interval or "", facts.papers_interval, facts.level
+def _papers(findings: Findings, unit: str, few: bool) -> list[Mark]:
+    facts = findings.facts
+    if facts.papers_obstacle or not facts.papers_interval or facts.headline.interval != "calibrated":
+        return []
+    effect, lower, upper = _along(findings, "effects", unit, "effect", "lower", "upper", interval=facts.papers_interval)
+    x, label = np.arange(len(effect)) + 0.2, f"Tall/wide, {INTERVAL_SOURCES[facts.papers_interval]} interval"
+    look: dict[str, Any] = {"colour": ORANGE, "width": 0.9 if few else 0.3}
+    if not few:
+        return [whiskers(x, lower, upper, label=label, **look)]
+    return [whiskers(x, lower, upper, **look), Line(x, effect, label, ORANGE, 0, marker="s", size=3, fill="#FFFFFF")]
 
-    def panel(axes: Axes, path: pd.DataFrame) -> None:
-        x, before = np.arange(len(path)), (path["phase"] == "before").to_numpy()
-        few = (~before).sum() <= 30
-        axes.axhline(0, color="black", linewidth=0.5)
-        axes.plot(x, path["effect"].where(~before), "o-" if few else "-", color=BLUE, ms=2.5, zorder=4, label="Effect")
-        axes.plot(x, path["effect"].where(before), color=GREY, linewidth=1, label="Residual before treatment")
-        shade(axes, x, *_limits(cells, path, lead, level), _interval_label(findings, lead))
-        if papers and papers != lead:
-            lower, upper = _limits(cells, path, papers, level)
-            label = _interval_label(findings, papers)
-            axes.vlines(x, lower, upper, color=ORANGE, linewidth=1.1 if few else 0.3, zorder=3, label=label)
-        for limit in _limits(bands, path, facts.headline.interval, level):
-            axes.plot(x, limit, color=BLUE, lw=0.7, linestyle="--", label=f"{percent(level)} simultaneous band")
 
-    _panels(figure, findings, page, f"Effect on {findings.labels.outcome}", panel)
+def effects(findings: Findings, units: list[str]) -> Chart:
+    facts = findings.facts
+    # bands.csv has the blend's calibrated band and the paper's normal one.
+    kind = "calibrated" if facts.headline.interval == "calibrated" else "normal"
+    banded = facts.headline.method in ("blend", "tall_wide")
+
+    def marks(unit: str, path: Rows) -> list[Mark]:
+        x, after = np.arange(len(path)), np.isin(path["phase"], ["treated", "carry_over"])
+        few, (lower, upper) = bool(after.sum() <= MOST_MARKERS), _limits(findings, unit)
+        own = [*shading(x, lower, upper, interval_label(findings)), Rule("y", 0)]
+        for limit in _along(findings, "bands", unit, "lower", "upper", interval=kind) if banded else []:
+            if np.isfinite(limit).any():
+                own.append(Line(x, limit, f"{percent(facts.level)} band", width=0.7, dash=DASHED))
+        return [
+            *own,
+            *(_papers(findings, unit, few) if len(units) <= _MOST_WITH_PAPERS else []),
+            Line(x, np.where(after, np.nan, path["effect"]), "Gap before treatment", GREY, 1),
+            Line(x, np.where(after, path["effect"], np.nan), "Effect", marker="o" * few, size=2.5),
+        ]
+
+    return _grid(findings, units, f"Effect on {findings.outcome}", marks)

@@ -7,9 +7,10 @@ from matplotlib.figure import Figure
 
 from tallwide.atomic import write_text
 from tallwide.presentation.display import Display
+from tallwide.presentation.drawing.chart import BLUE, GREY, ORANGE
 from tallwide.presentation.exports import latex_text, markdown, write_csv
 from tallwide.presentation.prose import percent
-from tallwide.presentation.style import BLUE, GREY, ORANGE, WIDTH, save_figure, shared_legend, styled
+from tallwide.presentation.style import WIDTH, save_figure, shared_legend, styled
 from tallwide.simulation.coverage import KEYS, block_means
 
 _SHORT = {"equal_tailed": "EQ", "symmetric": "SY", "normal": "N"}
