@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +13,7 @@ from tallwide.presentation.catalog import FIGURES, UNITS_PER_PAGE, figure_path, 
 from tallwide.presentation.drawing.chart import Chart
 from tallwide.presentation.drawing.fonts import lettering
 from tallwide.presentation.findings import Findings
+from tallwide.presentation.prose import joined
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -69,6 +71,11 @@ def chart(findings: Findings, kind: str, page: int = 1, unit: Any = None, headed
     return replace(made, heading=[text for text in (findings.labels.title, findings.labels.note) if text and headed])
 
 
+@cache
+def _say_once(text: str) -> None:
+    warnings.warn(text, stacklevel=4)
+
+
 def draw(
     findings: Findings, kind: str, page: int = 1, unit: Any = None, new_figure: "Callable[[], Figure] | None" = None
 ) -> "Figure":
@@ -76,9 +83,9 @@ def draw(
 
     made = chart(findings, kind, page, unit)
     letters = lettering(findings.names)
-    if key := letters.key(made.text):
-        names = ", ".join(f"{stand_in} {name}" for stand_in, name in key.items())
-        warnings.warn(f"{letters.notice} In this figure: {names}.", stacklevel=3)
+    if letters.key(made.text):
+        key = [f"{stand_in} is {name}" for name, stand_in in letters.stand_ins.items()]
+        _say_once(f"{letters.notice} {joined(key, 2 * UNITS_PER_PAGE)}.")
     return as_figure(made, letters, new_figure)
 
 

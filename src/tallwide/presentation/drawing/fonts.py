@@ -42,9 +42,9 @@ class Lettering:
         if not self.stand_ins:
             return ""
         return (
-            f"No installed font can draw {listing(self.stand_ins, 3)}, so the figures show numbers in brackets "
-            "instead, which the report explains below each figure. To see the names, install a font for their script, "
-            "such as Noto Sans CJK or Noto Sans Thai, delete the study's figures folder and run again."
+            f"No installed font can draw {listing(self.stand_ins, 3)}, so figures show bracketed numbers instead; the "
+            "report has a key below each. To see the names, install a font for their script, such as Noto Sans CJK or "
+            "Noto Sans Thai, and draw again (in the workflow, delete the study's figures folder first)."
         )
 
 
