@@ -8,7 +8,7 @@ from public_data import smoking_controls
 
 from tallwide.core.options import Model, Options
 from tallwide.core.streams import Purpose, normals, stream
-from tallwide.factors import missing, subspace
+from tallwide.factors import missing, refill, subspace
 from tallwide.paper import algorithm_1_completion as completion
 from tallwide.paper import algorithm_3_slopes as slopes
 from tallwide.paper.algorithm_1_completion import Blocks
@@ -93,6 +93,15 @@ def test_slopes_escape_the_local_minimum_at_zero(public):
     assert np.square(np.linalg.svd(y - np.tensordot(best, x, 1))[1][2:]).sum() == pytest.approx(35640, abs=1)
 
 
+def distance_from_own_fit(block, gaps, model):
+    """How far the gaps are from the block's shrunken factors, in residual standard deviations."""
+    count, centred = model.factors, model.within(block)
+    left, singular, right = np.linalg.svd(centred, full_matrices=False)
+    variance = np.mean(singular[count:] ** 2)
+    common = left[:, :count] * (singular[:count] - variance / singular[:count]) @ right[:count]
+    return np.abs(common - centred)[gaps].max() / np.sqrt(variance / max(block.shape))
+
+
 @pytest.mark.parametrize("effects", ["none", "two_way"])
 @pytest.mark.parametrize("shape", [(30, 40), (40, 30)])
 @pytest.mark.parametrize("seed", range(3))
@@ -104,10 +113,37 @@ def test_gaps_settle_when_a_few_units_dwarf_the_rest(seed, shape, effects):
     assert converged
     assert (imputed == y)[~gaps].all()
 
-    left, singular, right = np.linalg.svd(model.within(imputed), full_matrices=False)
-    variance = np.mean(singular[5:] ** 2)
-    common = left[:, :5] * (singular[:5] - variance / singular[:5]) @ right[:5]
-    assert_allclose(common[gaps], model.within(imputed)[gaps], rtol=0, atol=1e-5 * np.sqrt(variance))
+    assert distance_from_own_fit(imputed, gaps, model) < 1e-5
+
+
+@pytest.mark.parametrize("effects", ["none", "unit", "time", "two_way"])
+@pytest.mark.parametrize("shape", [(24, 30), (30, 24), (70, 90)])
+@pytest.mark.parametrize("factors", [0, 2, 4])
+def test_a_batch_of_draws_is_imputed_like_each_alone(factors, shape, effects, monkeypatch):
+    generator, model = np.random.default_rng(0), Model(factors, effects)
+    y, gaps = factor_data(0, *shape)[0] + 30, generator.random(shape) < 0.05
+    treated = np.ones((1, 10, 1))
+    blocks = Blocks.of(np.where(gaps, np.nan, y)[None], treated)
+    fit = completion.complete(blocks, model)
+    resampler = Resampler.of(blocks, fit, model)
+    draws = resampler.fitted.controls + generator.normal(size=(12, *shape)) * resampler.control_residuals
+    alone = []
+    monkeypatch.setattr(refill, "fill", lambda *given: alone.append(1) or missing.fill(*given))
+    imputed, converged = refill.refill(draws, gaps, model, fit.tall_basis, 1e-4)
+    assert converged.all()
+    assert len(alone) <= 2
+    assert (imputed == draws)[:, ~gaps].all()
+    assert max(distance_from_own_fit(draw, gaps, model) for draw in imputed) < 1e-3
+
+
+@pytest.mark.parametrize("effects", ["none", "unit", "time", "two_way"])
+@pytest.mark.parametrize("shape", [(12, 15), (15, 12)])
+def test_the_curvature_of_imputation_against_finite_differences(shape, effects):
+    y, cells = factor_data(0, *shape)[0], np.random.default_rng(0).random(shape) < 0.1
+    gaps, values = missing._Gaps(y, cells, Model(3, effects), None), y[cells]
+    nudges = 1e-5 * np.eye(len(values))
+    slopes = [(gaps.fit(values - nudge).step - gaps.fit(values + nudge).step) / 2e-5 for nudge in nudges]
+    assert_allclose(gaps.curvature(gaps.fit(values)), np.transpose(slopes), atol=1e-7)
 
 
 def test_unconverged_slopes_are_reported(monkeypatch):

@@ -15,7 +15,6 @@ TOLERANCE = 1e-9
 _MAX_SPREAD = 1e8
 _MAX_MIXING = 1e3
 _MAX_STRIDE = 200
-_MAX_RESIDUAL = 1e-9
 _MAX_DOUBLINGS = 14
 # From this size, a few multiplications by a thin basis cost less than one squaring.
 _POWER_FROM_SIZE = 64
@@ -59,6 +58,16 @@ def inverse(matrices: Floats) -> Floats:
     return np.ascontiguousarray(work.transpose(2, 0, 1))
 
 
+def orthonormal(basis: Floats) -> Floats:
+    """Gram-Schmidt along a batch of bases, which beats one LAPACK call for each."""
+    basis = basis.copy()
+    for k in range(basis.shape[1]):
+        row, later = basis[:, k : k + 1], basis[:, k + 1 :]
+        row /= _norm(row)[:, None, None]
+        later -= later @ row.mT * row
+    return basis
+
+
 def spectrum(rows: Floats, count: int, products: Floats | None = None) -> tuple[Floats, Floats]:
     """All eigenvalues of rows @ rows', largest first, and its eigenvectors as rows, accurate for the first `count`."""
     products = gram(rows) if products is None else products
@@ -73,10 +82,12 @@ def spectrum(rows: Floats, count: int, products: Floats | None = None) -> tuple[
     return np.maximum(values, 0), vectors
 
 
-def leading(products: Floats, rows: Callable[[], Floats], count: int, start: Floats | None = None) -> Floats:
+def leading(
+    products: Floats, rows: Callable[[], Floats], count: int, start: Floats | None = None, tolerance: float = TOLERANCE
+) -> Floats:
     """A basis of the top `count` eigenvectors of products = rows() @ rows()'. It is orthonormal without `start`.
 
-    `start` is a nearly orthonormal guess. A batch member that does not reach TOLERANCE from it is solved exactly.
+    `start` is a nearly orthonormal guess. A batch member that does not converge from it is solved exactly.
     """
     if count == 0:
         return np.empty((len(products), 0, products.shape[-1]))
@@ -85,12 +96,26 @@ def leading(products: Floats, rows: Callable[[], Floats], count: int, start: Flo
     with np.errstate(all="ignore"):
         solved = np.zeros(len(products), dtype=bool)
         if products.shape[-1] >= _POWER_FROM_SIZE:
-            basis, solved = _by_power_steps(products, start)
+            basis, solved = _by_power_steps(products, start, tolerance)
         if not solved.all() and products.shape[-1] <= _DOUBLING_TO_SIZE:
-            basis, solved = _by_doubling(products, start)
+            basis, solved = _by_doubling(products, start, tolerance)
     if not solved.all():
         basis[~solved] = spectrum(rows()[~solved], count, products[~solved])[1][:, :count]
     return basis
+
+
+def top_axes(products: Floats, rows: Floats, count: int, start: Floats | None = None) -> tuple[Floats, Floats]:
+    """Eigenvalues and eigenvectors of one products = rows @ rows': the top `count` from a `start`, or else all."""
+    if start is not None:
+        span = np.linalg.qr(leading(products[None], lambda: rows[None], count, start[None])[0].T)[0].T
+        products = span @ products @ span.T
+    if np.isfinite(products.trace()):
+        values, vectors = np.linalg.eigh(products)
+        if values[-1] <= _MAX_SPREAD * values[-min(count, len(values))]:
+            axes = vectors.T[::-1]
+            return np.maximum(values[::-1], 0), axes.copy() if start is None else axes @ span
+    values, axes = spectrum(rows[None], count)
+    return values[0], axes[0]
 
 
 def _norm(matrices: Floats) -> Floats:
@@ -109,7 +134,7 @@ def _well_scaled(products: Floats, core_inverse: Floats) -> Mask:
     return np.abs(np.einsum("bii->b", products) * np.einsum("bii->b", core_inverse)) < _MAX_SPREAD
 
 
-def _by_power_steps(products: Floats, start: Floats) -> tuple[Floats, Mask]:
+def _by_power_steps(products: Floats, start: Floats, tolerance: float) -> tuple[Floats, Mask]:
     """Subspace iteration, abandoned as soon as the gap proves small."""
     basis, anchor, last_step = start, transposed(start), np.full(len(products), np.nan)
     for _ in range(_MAX_POWER_STEPS):
@@ -118,13 +143,13 @@ def _by_power_steps(products: Floats, start: Floats) -> tuple[Floats, Mask]:
         previous, basis = basis, core_inverse @ image
         step = _norm(basis - previous)
         rate, last_step = step / last_step, step
-        solved = (10 * step * rate < TOLERANCE) & (rate < 0.5)  # the next step, with a margin
+        solved = (10 * step * rate < tolerance) & (rate < 0.5)  # the next step, with a margin
         if solved.all() or (~solved & (rate > 0.3)).any():
             break
     return basis, solved & _well_scaled(products, core_inverse)
 
 
-def _by_doubling(products: Floats, start: Floats) -> tuple[Floats, Mask]:
+def _by_doubling(products: Floats, start: Floats, tolerance: float) -> tuple[Floats, Mask]:
     """Subspace iteration whose k-th step applies the 2^k-th power, so that small gaps cost few steps.
 
     The power is held as basis' core basis + rest, with rest @ start' = 0. Squaring it in that form never adds a
@@ -154,7 +179,7 @@ def _by_doubling(products: Floats, start: Floats) -> tuple[Floats, Mask]:
         lost = ~(stride < _MAX_STRIDE)
         trusted[active[lost]] = False
         # |rest| |core^-1| bounds the factor by which the next step shrinks.
-        done = lost | (stride * _norm(rest) * scale < TOLERANCE)
+        done = lost | (stride * _norm(rest) * scale < tolerance)
         if 4 * done.sum() >= len(done):
             answer[active[done]], solved[active[done]] = basis[done], True
             if done.all():
@@ -172,4 +197,4 @@ def _by_doubling(products: Floats, start: Floats) -> tuple[Floats, Mask]:
     # Rounding in the squares can still leave a rare answer off. One plain step from it must go nowhere.
     image = answer @ products
     image -= image @ start.mT @ answer
-    return answer[:, :, :size], solved & trusted & (_norm(first_inverse @ image) < _MAX_RESIDUAL * _norm(answer))
+    return answer[:, :, :size], solved & trusted & (_norm(first_inverse @ image) < tolerance * _norm(answer))

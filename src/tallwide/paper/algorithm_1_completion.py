@@ -8,6 +8,7 @@ import numpy as np
 from tallwide.core.arrays import Floats, Mask
 from tallwide.core.options import Model
 from tallwide.factors.missing import TOLERANCE, fill, first_guess
+from tallwide.factors.refill import refill
 from tallwide.factors.subspace import gram, inverse, leading, lying, transposed
 
 # Imputation error of this size, in residual standard deviations, is far below a bootstrap's own noise.
@@ -18,7 +19,7 @@ _FEW_SCORES = 200
 
 @dataclass(frozen=True)
 class Blocks:
-    """The untreated cells. Cells that a mask marks as missing hold a first guess."""
+    """The untreated cells. Cells that a mask marks as missing hold a first guess. A batch shares its masks."""
 
     controls: Floats  # (batch, periods, controls): the tall block
     treated: Floats  # (batch, pre-periods, treated units)
@@ -107,17 +108,22 @@ def _imputed(blocks: Blocks, model: Model, near: Completion | None) -> tuple[Flo
     """Controls are imputed from the tall block, then treated units from the wide block."""
     controls, treated = blocks.controls, blocks.treated
     converged = np.ones(len(controls), dtype=bool)
-    tolerance = _DRAW_FILL_TOLERANCE if near else TOLERANCE
     if blocks.controls_missing is not None:
-        start = near.tall_basis if near else None
-        controls, converged = fill(controls, blocks.controls_missing, model, start, tolerance)
+        controls, converged = _fill(controls, blocks.controls_missing[0], model, near.tall_basis if near else None)
     if blocks.treated_missing is not None:
         wide = np.concatenate([controls[:, : treated.shape[1]], treated], axis=2)
-        missing = np.zeros(wide.shape, dtype=bool)
-        missing[:, :, controls.shape[2] :] = blocks.treated_missing
-        wide, wide_converged = fill(wide, missing, model, near.wide_basis if near else None, tolerance)
+        missing = np.zeros(wide.shape[1:], dtype=bool)
+        missing[:, controls.shape[2] :] = blocks.treated_missing[0]
+        wide, wide_converged = _fill(wide, missing, model, near.wide_basis if near else None)
         treated, converged = wide[:, :, controls.shape[2] :], converged & wide_converged
     return controls, treated, converged
+
+
+def _fill(blocks: Floats, missing: Mask, model: Model, start: Floats | None) -> tuple[Floats, Mask]:
+    if start is not None:
+        return refill(blocks, missing, model, start, _DRAW_FILL_TOLERANCE)
+    imputed, converged = zip(*(fill(block, missing, model, None, TOLERANCE) for block in blocks), strict=True)
+    return np.stack(imputed), np.array(converged)
 
 
 def _wide_block(history: Floats, treated: Floats, model: Model) -> Floats:

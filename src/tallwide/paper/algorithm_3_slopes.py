@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tallwide.core.arrays import Floats, Ints, Mask
+from tallwide.core.arrays import Floats, Mask
 from tallwide.core.options import Model
 from tallwide.factors.missing import fill, filled, first_guess, fixed_point
 from tallwide.factors.subspace import lying, spectrum
@@ -160,14 +160,14 @@ def _fit_with_gaps(outcome: Floats, covariates: Floats, model: Model) -> tuple[F
     net = first_guess(outcome - np.tensordot(first.slopes[0], covariates, 1))
     imputing = True
 
-    def update(scaled: Floats, _: Ints) -> Floats:
+    def update(scaled: Floats) -> Floats:
         nonlocal net, imputing
         if not imputing:  # each further round would run to its own limit, too
             return scaled
-        explained = np.tensordot(scaled[0] / size, covariates, 1)
-        (net,), (imputing,) = fill(np.where(missing, net, outcome - explained)[None], missing, model)
-        return _best(net + explained, covariates, model, scaled / size).slopes * size
+        explained = np.tensordot(scaled / size, covariates, 1)
+        net, imputing = fill(np.where(missing, net, outcome - explained), missing, model)
+        return _best(net + explained, covariates, model, scaled[None] / size).slopes[0] * size
 
-    tolerance = 1e-5 * np.sqrt(first.sum_of_squares)
-    scaled, converged = fixed_point(update, first.slopes * size, tolerance, _MAX_GAP_CYCLES)
-    return scaled[0] / size, bool(converged[0] and imputing)
+    tolerance = 1e-5 * np.sqrt(first.sum_of_squares[0])
+    scaled, converged = fixed_point(update, first.slopes[0] * size, tolerance, _MAX_GAP_CYCLES)
+    return scaled / size, converged and imputing
