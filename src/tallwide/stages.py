@@ -66,9 +66,9 @@ def bootstrap(keys: Keys, panel: Panel, fitted: Estimate | None, chunks: range) 
 
 
 def placebos(keys: Keys, panel: Panel, fitted: Estimate | None, chunks: range) -> list[PlaceboChunk]:
-    from tallwide.inference.placebos import forecast_placebos
+    from tallwide.inference.placebos import run_placebos
 
-    return forecast_placebos(panel, fitted, _options(keys), chunks) if fitted else []
+    return run_placebos(panel, _options(keys), fitted, keys["all_methods"], chunks)
 
 
 def trials(keys: Keys, panel: Panel, fitted: Estimate | None, chunks: range) -> list[Trial]:
@@ -92,17 +92,14 @@ def analyse(
     forecasts: list[PlaceboChunk],
 ) -> Analysis:
     """`draws` are the runs of `bootstrap`, each with its chunks."""
-    from tallwide.errors import ModelError
-    from tallwide.inference.analysis import analyse
+    from tallwide.inference.analysis import Request, analyse
     from tallwide.paper.algorithm_5_bootstrap import gather
-    from tallwide.paper.capacity import papers_obstacle
 
-    options = _options(keys)
-    if not (selection and fitted):
-        raise ModelError(papers_obstacle(panel, options))
     check_size(keys, panel)
-    statistics = gather(panel, len(fitted.cohorts), keys["draws"], draws)
-    return analyse(panel, options, selection, fitted, statistics, forecasts, keys["intervals"], keys["levels"])
+    statistics = gather(panel, len(fitted.cohorts), keys["draws"], draws) if fitted else []
+    request = Request(keys["intervals"], keys["levels"], keys["all_methods"], keys["headline_method"])
+    chosen = Analysis({}, selection.warnings if selection else [])
+    return chosen | analyse(panel, _options(keys), fitted, statistics, forecasts, request)
 
 
 def judge(keys: Keys, tried: list[Trial]) -> Analysis:
@@ -112,7 +109,7 @@ def judge(keys: Keys, tried: list[Trial]) -> Analysis:
 
 
 def compare_criteria(keys: Keys, selection: Selection | None) -> Analysis:
-    from tallwide.inference.analysis import factor_tables
+    from tallwide.inference.criteria_tables import factor_tables
 
     return factor_tables(selection, keys["factors"]) if selection else Analysis({})
 

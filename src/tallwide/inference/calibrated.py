@@ -1,60 +1,107 @@
-"""Calibrated intervals for cells, bands and averages, over all cohorts."""
+"""One method's calibrated intervals for cells, bands and sums."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from tallwide.core.arrays import Floats, Ints, observed_mean
-from tallwide.inference.calibration import calibrate
-from tallwide.inference.placebos import PlaceboChunk
-from tallwide.inference.reference import Conformal, Scaled, Student
-from tallwide.methods.forecasts import Forecasts
-from tallwide.paper.algorithm_4_estimate import Estimate
+from tallwide.core.arrays import Floats, Ints
+from tallwide.core.panel import Panel
+from tallwide.inference.blocks import Block
+from tallwide.inference.calibration import Calibration, Groups
+from tallwide.inference.quantities import Sums
+from tallwide.inference.reference import Centred, Interval, Mixed, Ranks, Student, Widest
+from tallwide.inference.variance import Variance, VarianceModel
 
 
+@dataclass(frozen=True)
+class Dependence:
+    """How the treated units differ from a random draw."""
+
+    together: float = 0.0  # the correlation between two of them
+    drift: float = 0.0  # the variance of a shift common to all, in their own scales
+    by_cluster: bool = True
+
+
+@dataclass(frozen=True)
 class Calibrated:
-    def __init__(self, effects: Floats, estimate: Estimate, chunks: list[PlaceboChunk]) -> None:
-        self.effects, self.cohorts = effects, estimate.cohorts
-        self.calibrations = [
-            calibrate(Forecasts.joined([chunk.forecasts[k] for chunk in chunks]), members)
-            for k, members in enumerate(chunks[0].members)
-        ]
-        self.placebos = len(self.calibrations[0].errors)
-        self.centres, self.scales = np.full(effects.shape, np.nan), np.full(effects.shape, np.nan)
-        self.cohort_of = np.empty(effects.shape[1], dtype=np.int64)
-        for k, (cohort, calibration) in enumerate(zip(self.cohorts, self.calibrations, strict=True)):
-            cells = (slice(cohort.pre_periods, None), cohort.members)
-            self.centres[cells] = calibration.centres.T
-            self.scales[cells] = np.outer(calibration.horizon_scales, calibration.unit_scales)
-            self.cohort_of[cohort.members] = k
+    panel: Panel
+    effects: Floats  # (periods, treated units)
+    blocks: list[Block]
+    calibrations: list[Calibration]
+    model: VarianceModel
+    dependence: Dependence
 
-    def cells(self, unit: int, periods: Ints, simultaneous: bool = False) -> Scaled:
-        calibration, cells = self.calibrations[self.cohort_of[unit]], (periods, unit)
-        spread = calibration.paths if simultaneous else calibration.cells
-        return Scaled(self.effects[cells], self.centres[cells], self.scales[cells], spread)
+    def with_dependence(self, dependence: Dependence) -> "Calibrated":
+        return replace(self, dependence=dependence)
 
-    def average(self, weights: Floats, sharing: float) -> Scaled:
-        """Placebo paths carry the serial correlation; `sharing` adds the error that treated units have in common."""
-        periods, units = np.nonzero(weights)
-        if len(units) == 1 and weights[periods[0], units[0]] == 1:
-            return self.cells(units[0], periods)
-        effect, centre = (
-            values[None, periods, units] @ weights[periods, units] for values in (self.effects, self.centres)
-        )
-        errors = self._placebo_averages(weights)
-        if errors.shape[1] == 1:
-            return Scaled(effect, centre, np.ones(1), Conformal(errors[:, 0]))
-        # A sum over several units is near normal. Its variance is only as sure as the placebos' squares are even.
-        variances = observed_mean(errors**2, 0)
-        squares = np.where(np.isnan(errors), variances, errors**2).sum(1)
-        freedom = len(squares) * min(2 * squares.mean() ** 2 / max(squares.var(), 1e-300), 1)
-        return Scaled(effect, centre, np.sqrt([variances.sum() * max(sharing, 1)]), Student(freedom))
+    @property
+    def placebos(self) -> int:
+        return max(len(calibration.placebos) for calibration in self.calibrations)
 
-    def _placebo_averages(self, weights: Floats) -> Floats:
-        """(placebos, units with weight): the error in each unit's share, were its errors that placebo's."""
+    def cells(self, periods: Ints, units: Ints, simultaneous: bool = False) -> Interval:
+        """`simultaneous` intervals hold over all of a unit's periods at once."""
         parts = []
-        for cohort, calibration in zip(self.cohorts, self.calibrations, strict=True):
-            own = weights[cohort.pre_periods :, cohort.members] * calibration.unit_scales
-            if own.any():
-                own = own[:, own.any(0)]
-                seen = ~np.isnan(calibration.errors) @ own
-                parts.append(np.nan_to_num(calibration.errors) @ own * own.sum(0) / np.where(seen > 0, seen, np.nan))
-        return np.concatenate(parts, axis=1)
+        for block, own, places in zip(self.blocks, self.calibrations, self.model.places, strict=True):
+            inside = np.flatnonzero((places[units] >= 0) & (periods >= block.first) & (periods < block.stop))
+            scales = own.scales[places[units[inside]]] * own.horizon_scales[periods[inside] - block.first]
+            spread = own.band.shared_among(sum(other.pre == block.pre for other in self.blocks))
+            centres = self.effects[periods[inside], units[inside]]
+            parts.append((inside, Centred(centres, scales, spread if simultaneous else own.cells)))
+        return Mixed(self.effects[periods, units], parts)
+
+    def sums(self, sums: Sums, variance: Variance | None = None) -> Interval:
+        """Several units' errors add up to something near normal. One unit's is ranked among the placebos'."""
+        variance, dependence = variance or self.model.of(sums), self.dependence
+        # The paper's averages can hold cells that this method has no comparison for.
+        centres = np.where(sums.of(1.0 * np.isnan(self.effects)) > 0, np.nan, sums.of(self.effects))
+        usual = Centred(centres, self.scale(variance), Student(variance.freedom))
+        parts: list[tuple[Ints, Interval]] = [(np.arange(len(centres)), usual)]
+        if dependence.by_cluster and (clusters := self.cluster_count):
+            rows = np.flatnonzero(variance.cluster_pairs > 1e-9 * variance.independent)
+            scales = self.cluster_scale(variance)[rows]
+            usual = Centred(centres[rows], self.scale(variance)[rows], Student(variance.freedom[rows]))
+            whole = Centred(centres[rows], scales, Student(np.minimum(variance.freedom[rows], clusters)))
+            parts.append((rows, Widest(usual, whole)))
+
+        used = sums.weights.any(2)
+        units = np.take_along_axis(np.broadcast_to(sums.units, used.shape), used.argmax(1)[:, None], 1)[:, 0]
+        alone = (used.sum(1) == 1) & (np.count_nonzero(variance.by_block, axis=1) == 1)
+        for k in np.unique(variance.by_block[alone].argmax(1)):
+            rows = np.flatnonzero(alone & (variance.by_block[:, k] > 0))
+            own, places = self.calibrations[k], self.model.places[k, units[rows]]
+            scales = np.sqrt(own.scales[places] ** 2 + dependence.drift * own.own[places] ** 2)
+            parts.append(
+                (rows, Centred(centres[rows], scales, Ranks(variance.draws[rows, k][:, self.model.columns[k]])))
+            )
+        rows = np.flatnonzero((sums.cells == 1) & (sums.weights.sum((1, 2)) == 1))
+        if len(rows):
+            parts.append((rows, self.cells(sums.first + sums.weights[rows].sum(1).argmax(1), units[rows])))
+        return Mixed(centres, parts)
+
+    def scale(self, variance: Variance) -> Floats:
+        dependence = self.dependence
+        return np.sqrt(variance.independent + dependence.together * variance.pairs + dependence.drift * variance.common)
+
+    def cluster_scale(self, variance: Variance) -> Floats:
+        return np.sqrt(variance.independent + self.cluster_correlation * variance.cluster_pairs)
+
+    @property
+    def cluster_count(self) -> int:
+        return max(len(own.clusters.sizes) if own.clusters else 0 for own in self.calibrations)
+
+    @cached_property
+    def cluster_correlation(self) -> float:
+        """The correlation within a cluster that explains how much harder whole clusters are to predict."""
+        excess = pairs = 0.0
+        for block, own in zip(self.blocks, self.calibrations, strict=True):
+            if own.clusters and len(own.clusters.sizes):
+                usual = np.mean(_scores(own.groups) ** 2) if self.model.pooled else np.mean(own.paths.mean(1) ** 2)
+                weight = len(block.members) * (block.stop - block.first)
+                excess += weight * np.mean(_scores(own.clusters) ** 2 / (usual or np.inf) - 1)
+                pairs += weight * own.clusters.pairs.mean()
+        return max(float(excess / pairs), 0.0) if pairs > 1e-9 else 0.0
+
+
+def _scores(groups: Groups) -> Floats:
+    return groups.errors.mean(1) / groups.scales

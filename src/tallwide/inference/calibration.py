@@ -1,67 +1,64 @@
-"""Combine a cohort's forecasts, and learn from the placebos how far off that combination tends to be.
-
-Whatever is learnt from the placebos is learnt without the placebo that it is then applied to, so that their errors are
-out of sample, as a treated unit's are.
-"""
+"""What the placebos say about one method's errors in one block."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from tallwide.core.arrays import Floats, observed_mean
+from tallwide.core.arrays import Floats, Ints, observed_mean
+from tallwide.inference.counterfactuals import FittedBlock
+from tallwide.inference.forecasting import TYPICAL_POWER
+from tallwide.inference.placebos import PlaceboChunk
 from tallwide.inference.reference import Conformal
-from tallwide.methods.forecasts import Forecasts
 
-# A forecast's weight falls with this power of its mean error.
-_SHARPNESS = 8
-# Errors grow as a power of a unit's pre-period scale. This is that power's prior mean and deviation.
-_POWER, _POWER_DEVIATION = 0.6, 0.2
+_POWER_DEVIATION = 0.2  # of the prior around TYPICAL_POWER
 _LOG_HORIZON_BANDWIDTH = 0.15
 
 
 @dataclass(frozen=True)
+class Groups:
+    """Placebo groups' mean errors."""
+
+    errors: Floats  # (groups, periods)
+    scales: Floats  # (groups,): in proportion to their size, were the units independent
+    sizes: Ints
+    pairs: Floats  # (groups,): how much a correlation of 1 within the group would add to its variance, as a share
+
+
+@dataclass(frozen=True)
 class Calibration:
-    centres: Floats  # (members, post-periods): observed less the combined forecast
-    unit_scales: Floats  # (members,)
-    horizon_scales: Floats  # (post-periods,)
-    errors: Floats  # (placebos, post-periods), over each placebo's unit scale
+    """A unit's error is its scale times a path like the placebos'. The scale has its own part and a borrowed one."""
+
+    placebos: Ints  # positions among all units
+    paths: Floats  # (placebos, periods): errors over their unit's scale
+    placebo_scales: Floats
+    own: Floats  # (members,)
+    scales: Floats  # (members,): with all that is borrowed from the donors
+    unshared: Floats  # (members,): the borrowed variance beyond that of the members' mean
+    lent: Floats  # (donors,): each donor's scale times its weight in the members' mean
+    horizon_scales: Floats  # (periods,)
     cells: Conformal  # of an error over both scales
-    paths: Conformal  # of the largest such error along a path
+    band: Conformal  # of the largest such error along a path
+    groups: Groups
+    clusters: Groups | None
 
 
-def _others_sum(values: Floats, placebos: int) -> Floats:
-    """Along the last axis, placebos then members: the sum over the placebos other than oneself."""
-    own = np.nan_to_num(values)
-    own[..., placebos:] = 0
-    return own.sum(-1, keepdims=True) - own
-
-
-def _others_mean(sizes: Floats, placebos: int) -> Floats:
-    """As `_others_sum` for sizes, never quite zero; the overall mean where no other placebo is observed."""
-    overall = float(observed_mean(sizes[..., :placebos])) or 1.0
-    counts = _others_sum((~np.isnan(sizes)).astype(float), placebos)
-    means = np.where(counts > 0, _others_sum(sizes, placebos) / np.maximum(counts, 1), overall)
-    return np.maximum(means, 1e-9 * overall)
-
-
-def _candidate_errors(forecasts: Forecasts, rough_scales: Floats, placebos: int) -> Floats:
-    """(candidates, post-periods, units). A factor forecast carries on a share of its last residual."""
-    errors = (forecasts.observed - forecasts.factor).mT
-    last = np.where(np.isnan(errors), np.nan, forecasts.last_residuals[:, None])
-    squares = _others_sum((last / rough_scales) ** 2, placebos) * (1 + 2 / placebos)
-    shares = _others_sum(errors * last / rough_scales**2, placebos) / np.where(squares > 0, squares, np.inf)
-    return np.concatenate([errors - np.clip(shares, 0, 1) * last, (forecasts.observed - forecasts.path).mT])
+def _others_mean(sizes: Floats) -> Floats:
+    """For (periods, placebos): the mean over the other placebos, and in a last column over all. Never quite zero."""
+    overall = float(observed_mean(sizes)) or 1.0
+    own, seen = (np.pad(values, ((0, 0), (0, 1))) for values in (np.nan_to_num(sizes), 1.0 * ~np.isnan(sizes)))
+    sums, counts = (values.sum(1, keepdims=True) - values for values in (own, seen))
+    return np.maximum(np.where(counts > 0, sums / np.maximum(counts, 1), overall), 1e-9 * overall)
 
 
 def _scale_power(sizes: Floats, scales: Floats) -> float:
     """The slope of log error size on log scale across placebos, shrunk towards the prior."""
     kept = sizes > 1e-6 * observed_mean(sizes)
     if kept.sum() < 4:
-        return _POWER
+        return TYPICAL_POWER
     x, y = (np.log(values[kept]) - np.log(values[kept]).mean() for values in (scales, sizes))
     noise = np.square(y - x * (x @ y) / max(x @ x, 1e-12)).sum() / (len(x) - 2) + 1e-12
     prior = noise / _POWER_DEVIATION**2
-    return float(np.clip((x @ y + prior * _POWER) / (x @ x + prior), 0, 1.2))
+    return float(np.clip((x @ y + prior * TYPICAL_POWER) / (x @ x + prior), 0, 1.2))
 
 
 def _unseen_scores(scores: Floats) -> float:
@@ -80,24 +77,61 @@ def _smoothed(scales: Floats) -> Floats:
     return kernel @ scales / kernel.sum(1, keepdims=True)
 
 
-def calibrate(placebos: Forecasts, members: Forecasts) -> Calibration:
-    n, everyone = len(placebos.scales), Forecasts.joined([placebos, members])
-    rough_scales = np.sqrt(everyone.scales)
-    candidates = _candidate_errors(everyone, rough_scales, n)
-    losses = _others_mean(observed_mean(np.abs(candidates), 1) / rough_scales, n)
-    weights = (losses.min(0) / losses) ** _SHARPNESS
-    errors = np.einsum("ctu,cu->tu", candidates, weights / weights.sum(0))
+def _bridged(errors: Floats) -> Floats:
+    """Along the last axis, a missing error takes the one before it, or else the first. That keeps its variance."""
+    seen = ~np.isnan(errors)
+    source = np.maximum.accumulate(np.where(seen, np.arange(errors.shape[-1]), seen.argmax(-1)[..., None]), axis=-1)
+    return np.take_along_axis(errors, source, axis=-1)
 
-    sizes = observed_mean(np.abs(errors) / _others_mean(np.abs(errors) / rough_scales, n), 0)
-    unit_scales = everyone.scales ** _scale_power(sizes[:n], placebos.scales)
-    scaled = errors / unit_scales
-    horizon_scales = _smoothed(_others_mean(np.abs(scaled), n))
-    scores = np.abs(scaled / horizon_scales)[:, :n]
+
+def _groups(chunks: list[PlaceboChunk], scales: Floats, power: float) -> Groups:
+    parts = []
+    for chunk in chunks:
+        own, size = scales[chunk.units] ** power, chunk.units.shape[1]
+        spread = np.square(own).sum(1) / size**2
+        variance = spread * (1 + chunk.shared * size**2 / (scales[chunk.units] ** (2 * TYPICAL_POWER)).sum(1))
+        errors, pairs = observed_mean(_bridged(chunk.errors), 1), (own.mean(1) ** 2 - spread) / variance
+        fresh = np.sort(np.unique(np.sort(chunk.units), axis=0, return_index=True)[1])
+        kept = fresh[~np.isnan(errors[fresh, 0])]
+        parts.append((errors[kept], np.sqrt(variance[kept]), np.full(len(kept), size), pairs[kept]))
+    return Groups(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+
+
+def calibrate(fitted: FittedBlock, method: str, chunks: list[PlaceboChunk]) -> Calibration | None:
+    """None if fewer than two placebos have an error. A donor that was hidden several times counts once."""
+    random, clusters = ([chunk for chunk in chunks if chunk.cluster == kind] for kind in (False, True))
+    if not random:
+        return None
+    errors = np.concatenate([chunk.errors.reshape(-1, chunk.errors.shape[2]) for chunk in random])
+    units, first = np.unique(np.concatenate([chunk.units.ravel() for chunk in random]), return_index=True)
+    seen = ~np.isnan(errors[first]).all(1)
+    if seen.sum() < 2:
+        return None
+    units, first, fit, scales = units[seen], first[seen], fitted.fits[method], fitted.scales
+    errors, borrowed = errors[first].T, np.concatenate([chunk.borrowed.ravel() for chunk in random])[first]
+
+    typical = scales ** (2 * TYPICAL_POWER)
+    inflation = np.sqrt(1 + borrowed / typical[units])
+    rough = np.abs(errors) / inflation
+    sizes = observed_mean(rough / _others_mean(rough / scales[units] ** TYPICAL_POWER)[:, :-1], 0)
+    power = _scale_power(sizes, scales[units])
+    placebo_scales = scales[units] ** power * inflation
+    scaled = errors / placebo_scales
+    horizon_scales = _smoothed(_others_mean(np.abs(scaled)))
+    scores = np.abs(scaled) / horizon_scales[:, :-1]
+    members = slice(len(fitted.block.donors), None)
+    own = scales[members] ** power
     return Calibration(
-        centres=errors[:, n:].T,
-        unit_scales=unit_scales[n:],
-        horizon_scales=horizon_scales[:, n],
-        errors=scaled[:, :n].T,
+        placebos=fitted.block.donors[units],
+        paths=_bridged(scaled.T),
+        placebo_scales=placebo_scales,
+        own=own,
+        scales=own * np.sqrt(1 + fit.borrowed / typical[members]),
+        unshared=own**2 * np.maximum(fit.borrowed - fit.shared, 0) / typical[members],
+        lent=fit.mean_weights * scales[: members.start] ** TYPICAL_POWER * np.sqrt(own @ own / typical[members].sum()),
+        horizon_scales=horizon_scales[:, -1],
         cells=Conformal(scores, _unseen_scores(scores)),
-        paths=Conformal(np.fmax.reduce(scores, axis=0)),
+        band=Conformal(np.fmax.reduce(scores, axis=0)),
+        groups=_groups(random, scales, power),
+        clusters=_groups(clusters, scales, power) if clusters else None,
     )

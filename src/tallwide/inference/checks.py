@@ -10,12 +10,14 @@ import numpy as np
 from tallwide.core.arrays import observed_mean
 from tallwide.core.options import FixedEffects, Options, Slopes
 from tallwide.core.panel import Panel
-from tallwide.core.sizes import MOST_PLACEBOS, placebo_chunks
+from tallwide.core.sizes import MOST_PLACEBOS
 from tallwide.errors import ModelError
-from tallwide.inference.analysis import inference, placebo_warnings
+from tallwide.inference.analysis import Request, papers_tables
+from tallwide.inference.cautions import convergence_warnings
 from tallwide.inference.columns import rows, stacked
+from tallwide.inference.evidence import Evidence
 from tallwide.inference.facts import Backdating
-from tallwide.inference.placebos import forecast_placebos
+from tallwide.inference.placebos import chunk_count, run_placebos
 from tallwide.inference.stored import Analysis, Table
 from tallwide.paper.algorithm_1_completion import control_weight_factors, with_constant
 from tallwide.paper.algorithm_4_estimate import Estimate, estimate
@@ -97,7 +99,8 @@ def _backdated(
     period = np.arange(len(panel.periods))[:, None]
     outcome = panel.outcome.copy()
     outcome[:, panel.controls :][panel.after_start] = np.nan
-    earlier = replace(panel, outcome=outcome, treatment=(period >= panel.starts - shift) & (period < panel.starts))
+    treatment = (period >= panel.starts - shift) & (period < panel.starts)
+    earlier = replace(panel, outcome=outcome, treatment=treatment, anticipation=0, not_yet_treated=False, weights=None)
     try:
         if not (earlier.treatment & earlier.usable[:, panel.controls :]).any():
             raise ModelError("The periods just before treatment are missing.")
@@ -106,12 +109,13 @@ def _backdated(
     except ModelError as error:
         empty = stacked([], "average group cells effect std_error interval level lower upper p_value")
         return empty, Backdating(shift, str(error))
-    chunks = range(placebo_chunks(panel.controls) if "calibrated" in intervals else 0)
-    placebos = forecast_placebos(earlier, refit, options, chunks)
-    averages = inference(earlier, refit, placebos, intervals, levels).averages()
+    chunks = range(chunk_count(earlier) if "calibrated" in intervals else 0)
+    placebos = run_placebos(earlier, options, refit, ["blend"], chunks, backdate=False)
+    evidence = Evidence(earlier, options, refit, ["blend"], placebos, backdate=False)
+    averages = papers_tables(evidence, refit, [], Request(intervals, levels)).averages()
     kept = np.isin(averages["average"], ["overall", "unit", "time_since_treatment"])
     table = {name: column[kept] for name, column in averages.items()} | {"factors": np.full(kept.sum(), factors)}
-    return table, Backdating(shift, warnings=refit.warnings + placebo_warnings(placebos))
+    return table, Backdating(shift, warnings=refit.warnings + convergence_warnings(evidence))
 
 
 def _leave_one_out(panel: Panel, options: Options, fitted: Estimate) -> Table:

@@ -7,6 +7,9 @@ import numpy as np
 from tallwide.inference.reference import Interval
 from tallwide.inference.stored import Table
 
+_TEXT_COLUMNS = {"average", "covariate", "criterion", "fixed_effects", "group", "interval", "left_out", "method"}
+_TEXT_COLUMNS |= {"note", "phase", "slopes", "time", "unit"}
+
 
 def rows(**columns: Any) -> Table:
     """A table in which single values are repeated down their column."""
@@ -17,7 +20,7 @@ def rows(**columns: Any) -> Table:
 def stacked(tables: list[Table], columns: str = "") -> Table:
     """The tables one below the other. `columns` names those of an empty result."""
     if not tables:
-        return {name: np.empty(0) for name in columns.split()}
+        return {name: np.empty(0, str if name in _TEXT_COLUMNS else float) for name in columns.split()}
     return {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
 
 

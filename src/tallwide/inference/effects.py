@@ -1,4 +1,4 @@
-"""The tables of effects, averages and bands."""
+"""The tables of the paper's estimate: its paths, effects, averages and bands, with the blend's calibrated intervals."""
 
 from dataclasses import dataclass
 
@@ -8,81 +8,72 @@ from tallwide.core.arrays import Floats
 from tallwide.core.panel import Panel
 from tallwide.inference.calibrated import Calibrated
 from tallwide.inference.columns import interval_rows, rows, stacked
-from tallwide.inference.groups import groups
-from tallwide.inference.linear import LinearErrors
-from tallwide.inference.reference import Interval, Scaled, Student, papers_interval
+from tallwide.inference.papers_intervals import PapersIntervals
+from tallwide.inference.quantities import papers_averages, since_adoption
+from tallwide.inference.reference import Centred, Interval, Mixed
 from tallwide.inference.stored import Table
-from tallwide.paper.algorithm_4_estimate import Estimate
+
+
+def paths(panel: Panel, counterfactual: Floats) -> Table:
+    """Every period of every treated unit."""
+    (periods, units), observed = panel.treatment.shape, panel.outcome[:, panel.controls :]
+    phases = [panel.treatment, since_adoption(panel) >= 0, panel.after_start]
+    return rows(
+        unit=np.repeat(panel.treated_units, periods),
+        time=np.tile(panel.periods, units),
+        phase=np.select(phases, ["treated", "carry_over", "anticipation"], "before").T.ravel(),
+        observed=observed.T.ravel(),
+        counterfactual=counterfactual.T.ravel(),
+        effect=(observed - counterfactual).T.ravel(),
+    )
 
 
 @dataclass(frozen=True)
-class Inference:
+class PapersTables:
     panel: Panel
-    estimate: Estimate
-    papers: list[str]  # which of the paper's intervals are wanted
+    base: PapersIntervals
+    papers: list[PapersIntervals]  # those that are wanted
     levels: list[float]
-    linear: LinearErrors
     calibrated: Calibrated | None
 
-    def paths(self) -> Table:
-        """Every period of every treated unit."""
-        panel, (periods, units) = self.panel, self.panel.treatment.shape
-        phase = np.select([panel.treatment, panel.after_start], ["treated", "carry_over"], "before")
-        return rows(
-            unit=np.repeat(panel.treated_units, periods),
-            time=np.tile(panel.periods, units),
-            phase=phase.T.ravel(),
-            observed=panel.outcome[:, panel.controls :].T.ravel(),
-            counterfactual=self.estimate.counterfactual.T.ravel(),
-            effect=self.estimate.effects(panel).T.ravel(),
-        )
-
-    def cells(self, statistics: list[Floats]) -> Table:
-        """`statistics` holds each cohort's bootstrap draws, and is empty if no interval needs them."""
-        panel, paths, parts = self.panel, self.paths(), []
-        effects, starts = self.estimate.effects(panel), panel.starts
-        for k, cohort in enumerate(self.estimate.cohorts):
-            for place, unit in enumerate(cohort.members):
-                periods = np.arange(starts[unit], len(effects))
-                errors = self.estimate.std_error[periods, unit]
-                draws = statistics[k][:, periods - cohort.pre_periods, place] if statistics else np.empty(0)
-                intervals = {name: papers_interval(name, effects[periods, unit], errors, draws) for name in self.papers}
-                if self.calibrated:
-                    intervals["calibrated"] = self.calibrated.cells(unit, periods)
-                shared = {name: column[unit * len(effects) + periods] for name, column in paths.items()}
-                phase = shared.pop("phase")
-                table = interval_rows(shared | {"std_error": errors}, intervals, self.levels)
-                parts.append(table | {"phase": phase.repeat(len(intervals) * len(self.levels))})
-        return stacked(parts)
+    def cells(self) -> Table:
+        units, periods = np.nonzero(self.panel.after_start.T)
+        every_period = paths(self.panel, self.base.estimate.counterfactual)
+        shared = {name: column[units * len(self.panel.periods) + periods] for name, column in every_period.items()}
+        phase, shared["std_error"] = shared.pop("phase"), self.base.estimate.std_error[periods, units]
+        intervals = {own.name: own.cells(periods, units) for own in self.papers}
+        if self.calibrated:
+            intervals["calibrated"] = self.calibrated.cells(periods, units)
+        table = interval_rows(shared, intervals, self.levels)
+        return table | {"phase": phase.repeat(len(intervals) * len(self.levels))}
 
     def averages(self) -> Table:
-        effects, parts = self.estimate.effects(self.panel), []
-        known = ~np.isnan(effects)
-        for group in groups(self.panel, known):
-            effect = np.array([np.vdot(effects[known], group.weights[known])])
-            error = self.linear.average(group.weights)
-            intervals: dict[str, Interval] = {}
-            if self.papers:
-                intervals["normal"] = Scaled(effect, effect, np.array([error.std_error]), Student(error.freedom))
+        parts = []
+        for sums in papers_averages(self.panel, ~np.isnan(self.base.effects)):
+            normal = self.base.normal_sums(sums)
+            intervals: dict[str, Interval] = {"normal": normal} if self.papers else {}
             if self.calibrated:
-                intervals["calibrated"] = self.calibrated.average(group.weights, error.sharing)
-            cells = np.count_nonzero(group.weights)
-            shared = rows(average=group.kind, group=group.label, cells=cells, effect=effect, std_error=error.std_error)
+                intervals["calibrated"] = self.calibrated.sums(sums)
+            shared = rows(
+                average=sums.kind, group=sums.labels, cells=sums.cells, effect=normal.centre, std_error=normal.scale
+            )
             parts.append(interval_rows(shared, intervals, self.levels))
         return stacked(parts)
 
     def bands(self, seed: int) -> Table:
         """Intervals that hold over all of a unit's post-periods at once."""
-        panel, parts = self.panel, []
-        effects, starts = self.estimate.effects(panel), panel.starts
-        for unit, name in enumerate(panel.treated_units):
-            periods = np.arange(starts[unit], len(effects))
-            effect = effects[periods, unit]
-            intervals: dict[str, Interval] = {}
-            if self.papers:
-                intervals["normal"] = Scaled(effect, effect, *self.linear.band(unit, periods, seed))
-            if self.calibrated:
-                intervals["calibrated"] = self.calibrated.cells(unit, periods, simultaneous=True)
-            shared = rows(unit=name, time=panel.periods[starts[unit] :], effect=effect)
-            parts.append(interval_rows(shared, intervals, self.levels))
-        return stacked(parts)
+        panel, effects = self.panel, self.base.effects
+        units, periods = np.nonzero(panel.after_start.T)
+        intervals: dict[str, Interval] = {}
+        if self.papers:
+            firsts = np.searchsorted(units, np.arange(effects.shape[1] + 1))
+            parts = []
+            for unit in range(effects.shape[1]):
+                own = np.arange(firsts[unit], firsts[unit + 1])
+                band = self.base.linear.band(unit, periods[own], seed)
+                parts.append((own, Centred(effects[periods[own], unit], *band)))
+            intervals["normal"] = Mixed(effects[periods, units], parts)
+        if self.calibrated:
+            intervals["calibrated"] = self.calibrated.cells(periods, units, simultaneous=True)
+        names, times = np.array(panel.treated_units)[units], np.array(panel.periods)[periods]
+        return interval_rows(rows(unit=names, time=times, effect=effects[periods, units]), intervals, self.levels)
