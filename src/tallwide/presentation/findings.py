@@ -49,17 +49,18 @@ class Findings:
         """The headline method's, at that level."""
         return self.at_level("estimates", method=self.facts.headline.method)
 
-    def from_papers_table(self, rows: Rows) -> Rows:
-        """The headline's rows among some of effects.csv or averages.csv, which alone cover carry-over.
-
-        Those tables hold the paper's estimate and the blend's, so no other method has any.
-        """
+    def papers_table_interval(self, of_cells: bool) -> str:
+        """The headline's interval in effects.csv, or in averages.csv and bands.csv. Empty if they do not hold it."""
         headline = self.facts.headline
-        if not len(rows) or headline.method not in ("blend", "tall_wide"):
-            return Rows({})
-        papers = "normal" if "average" in rows.columns else self.facts.papers_interval
-        own = rows.where(interval="calibrated" if headline.interval == "calibrated" else papers, level=headline.level)
-        return Rows(own.columns | {"estimate": own["centre" if headline.method == "blend" else "effect"]})
+        if headline.method == "tall_wide" and headline.interval != "calibrated":
+            return self.facts.papers_interval or "" if of_cells else "normal"
+        # Their calibrated interval is the blend's, but in format 1, which has no donors, it was the paper's estimate's.
+        return "calibrated" if headline.method == "blend" or not len(self.table("donors")) else ""
+
+    def from_papers_table(self, rows: Rows) -> Rows:
+        """The headline's rows among some of effects.csv or averages.csv, which alone cover carry-over."""
+        own = rows.where(interval=self.papers_table_interval("phase" in rows.columns), level=self.facts.level)
+        return Rows(own.columns | {"estimate": own["centre" if self.facts.headline.method == "blend" else "effect"]})
 
     @cached_property
     def cells(self) -> Rows:

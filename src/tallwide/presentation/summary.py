@@ -40,14 +40,15 @@ def _is_a_log_already(findings: Findings) -> bool:
 
 def in_percent(findings: Findings) -> list[float] | None:
     """The finding and its limits in percent, unless that would mislead."""
-    shares, effect = findings.facts.headline.percent, findings.facts.headline.effect
-    if not shares or not isfinite(shares[0]) or _is_a_log_already(findings):
-        return None
-    return shares if findings.facts.logged or shares[0] * effect >= 0 else None  # a negative outcome turns the sign
+    return None if _is_a_log_already(findings) else findings.facts.headline.percent
 
 
 def scale(facts: Facts) -> float:
     return half_width(facts.headline.lower, facts.headline.upper) or facts.headline.effect
+
+
+def _direction(value: float) -> str:
+    return "lower" if value < 0 else "higher"
 
 
 def finding(findings: Findings) -> str:
@@ -59,12 +60,15 @@ def finding(findings: Findings) -> str:
     effect, outcome, aside = headline_numbers(facts.headline)[0], findings.outcome, ""
     size = effect.lstrip("-")
     if shares and facts.logged:
-        size, sign, outcome, aside = change(abs(shares[0])), shares[0], findings.labels.outcome, f" ({effect} in logs)"
+        size, sign, outcome = change(abs(shares[0])), shares[0], findings.labels.outcome
+        aside = f" (unweighted; the weighted mean is {effect} in logs)" if facts.weighted else f" ({effect} in logs)"
+    elif shares and facts.weighted:
+        aside = f" (a weighted mean; the unweighted total was {change(abs(shares[0]))} {_direction(shares[0])})"
     elif shares:
         size += f" ({change(abs(shares[0]))})"
     elif _is_a_log_already(findings) and abs(sign) < 2:
         aside = f" (about {change(abs(100 * expm1(sign)))}, if that is a natural logarithm)"
-    direction = "lower" if sign < 0 else "higher"
+    direction = _direction(sign)
     return f"{when}, {outcome} in {who} was on average {size} {direction} than estimated without treatment{aside}."
 
 
@@ -84,7 +88,7 @@ def interval(findings: Findings, named: bool = True) -> str:
     if not has_interval(facts):
         return "It has no interval, since no placebos were run."
     span = "{1} to {2}".format(*headline_numbers(facts.headline))
-    if shares and isfinite(shares[2] - shares[1]):
+    if shares and isfinite(shares[2] - shares[1]) and (facts.logged or not facts.weighted):
         relative = f"{change(shares[1])} to {change(shares[2])}"
         span = f"{relative} ({span} in logs)" if facts.logged else f"{span} ({relative})"
     kind = f"{INTERVAL_NAMES[facts.headline.interval]} " * named

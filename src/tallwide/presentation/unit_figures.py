@@ -108,16 +108,13 @@ def _papers(findings: Findings, unit: str, few: bool) -> list[Mark]:
 
 
 def effects(findings: Findings, units: list[str]) -> Chart:
-    facts = findings.facts
-    # bands.csv has the blend's calibrated band and the paper's normal one.
-    kind = "calibrated" if facts.headline.interval == "calibrated" else "normal"
-    banded = facts.headline.method in ("blend", "tall_wide")
+    facts, kind = findings.facts, findings.papers_table_interval(of_cells=False)
 
     def marks(unit: str, path: Rows) -> list[Mark]:
         x, after = np.arange(len(path)), np.isin(path["phase"], ["treated", "carry_over"])
         few, (lower, upper) = bool(after.sum() <= MOST_MARKERS), _limits(findings, unit)
         own = [*shading(x, lower, upper, interval_label(findings)), Rule("y", 0)]
-        for limit in _along(findings, "bands", unit, "lower", "upper", interval=kind) if banded else []:
+        for limit in _along(findings, "bands", unit, "lower", "upper", interval=kind):
             if np.isfinite(limit).any():
                 own.append(Line(x, limit, f"{percent(facts.level)} band", width=0.7, dash=DASHED))
         return [
