@@ -51,17 +51,21 @@ def _placebos(findings: Findings) -> Check:
     rows = findings.table("placebos").where(method=headline.method)
     if not findings.placebos:
         return Check(*asked, "unknown", "None were run.", "They need `calibrated` in `intervals`, and four controls.")
-    detail = f"{summary.evidence(findings)} {summary.detectable(findings)}".strip()
-    if not len(rows) and not headline.placebos and headline.interval != "calibrated":
-        return Check(*asked, "unknown", "Not measured for this method.", detail)
-    # The paper's own p-value does not come from the placebos, so for it the rank decides.
-    p = headline.p_value
-    if headline.interval != "calibrated":
+    rare = 1 - headline.level + 1e-12
+    if headline.interval != "calibrated":  # the paper's p-value does not come from the placebos, so their sizes decide
+        if not len(rows):
+            return Check(*asked, "unknown", "Not measured for this method.")
         beyond = int((abs(rows["estimate"]) >= abs(headline.effect)).sum())
-        p = (1 + (headline.placebos - headline.exceeded if headline.placebos else beyond)) / (findings.placebos + 1)
-    if p <= 1 - headline.level + 1e-12:
+        detail = f"{beyond:,} of {counted(len(rows), 'placebo')} had an effect at least as large."
+        clear = (beyond + 1) / (len(rows) + 1) <= rare
+        return Check(*asked, "good" if clear else "caution", "Yes." if clear else "Not clearly.", detail)
+    detail = f"{summary.evidence(findings)} {summary.detectable(findings)}".strip()
+    if not headline.p_value <= rare:
+        return Check(*asked, "caution", "Not clearly.", detail)
+    if summary.rank_p(findings) <= rare:
         return Check(*asked, "good", "Yes.", detail)
-    return Check(*asked, "caution", "Not clearly.", detail)
+    few = headline.exceeded == headline.placebos
+    return Check(*asked, "caution", "Yes, but they are few." if few else "Only just.", detail)
 
 
 def _agreement(findings: Findings) -> Check:

@@ -15,7 +15,6 @@ from tallwide.presentation.prose import (
     change,
     half_width,
     headline_numbers,
-    is_extrapolated,
     joined,
     number,
     p_value,
@@ -105,24 +104,26 @@ def p_statement(p: float) -> str:
     return f"p < {text[1:]}" if text.startswith("<") else f"p = {text}"
 
 
+def rank_p(findings: Findings) -> float:
+    """The p-value of the effect's rank among the placebos, or the least that a rank could give if it is not known."""
+    headline = findings.facts.headline
+    return (1 + headline.placebos - headline.exceeded) / (findings.placebos + 1)
+
+
 def evidence(findings: Findings) -> str:
     """The effect's rank among the placebos, and its p-value."""
     headline, count = findings.facts.headline, findings.placebos
     if not isfinite(headline.p_value):
         return ""
-    p, rank = p_statement(headline.p_value), ""
-    if headline.placebos:
-        beaten = "all" if headline.exceeded == count else f"{headline.exceeded:,} of"
-        rank = f"The effect is larger than {beaten} {counted(count, 'placebo')}"
+    p, by_rank = p_statement(headline.p_value), p_statement(rank_p(findings))
     if headline.interval != "calibrated":
-        own = f"The paper's {INTERVAL_SOURCES[headline.interval]} interval gives {p}."
-        return f"{own} {rank}." if rank else own
-    if is_extrapolated(headline.p_value, count):
-        least = p_value(1 / (count + 1))
-        return (
-            f"{rank or f'There are {count:,} placebos'}. Ranks cannot show a p below {least}, so {p} is extrapolated."
-        )
-    return f"{rank} ({p})." if rank else f"The placebos give {p}."
+        return f"The paper's {INTERVAL_SOURCES[headline.interval]} interval gives {p}."
+    smaller = headline.p_value < rank_p(findings) and p != by_rank
+    if not headline.placebos:
+        return f"The {counted(count, 'placebo')} give {p}{', which is extrapolated' * smaller}."
+    beaten = "all" if headline.exceeded == count else f"{headline.exceeded:,} of"
+    rank = f"The effect is larger than {beaten} {counted(count, 'placebo')}"
+    return f"{rank}, a rank that gives {by_rank}; the interval's {p} is extrapolated." if smaller else f"{rank} ({p})."
 
 
 def detectable(findings: Findings) -> str:
