@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../workflow/schemas/config.schema.json
 # The studies that run by default. docs/config.md lists every key.
 studies:
   prop99:

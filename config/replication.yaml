@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../workflow/schemas/config.schema.json
 # `snakemake replicate`: the paper's four applications. The paper names its factor criterion for California only;
 # Hong Kong gets the same one.
 studies:

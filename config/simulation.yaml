@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../workflow/schemas/config.schema.json
 # `snakemake simulate`: section 5 of the paper. Every combination of the lists is one design.
 # docs/simulation.md lists every key.
 simulation:

@@ -50,6 +50,8 @@ class Workspace:
         return [sys.executable, "-m", "snakemake", *words, "--cores", str(cores)]
 
     def run(self, *words, cores=2, succeeds=True, env=None, **keys):
+        """With Snakemake's own log, which `jobs` reads."""
+        env = {"TALLWIDE_FULL_LOG": "1"} | (env or {})
         return call(self.command(*words, cores=cores), self.folder, succeeds, env, **keys)
 
     def outputs(self, study, pattern="*"):

@@ -8,12 +8,24 @@ from graphlib import TopologicalSorter
 import pytest
 
 from tallwide.config import Study
-from tallwide.pipeline.fingerprints import PACKAGE
+from tallwide.pipeline.places import PACKAGE
 from tallwide.stages import STAGES, keys_of
 
 # Each imports only from those before it.
 ORDER = [
-    *("errors", "limits", "atomic", "core", "config", "reading", "factors", "paper", "methods", "inference"),
+    *(
+        "errors",
+        "limits",
+        "atomic",
+        "progress",
+        "core",
+        "config",
+        "reading",
+        "factors",
+        "paper",
+        "methods",
+        "inference",
+    ),
     *("presentation", "stages", "simulation", "pipeline", "result", "api", "cli", "__init__", "__main__"),
 ]
 NUMERICAL = ["core", "factors", "paper", "methods", "inference"]

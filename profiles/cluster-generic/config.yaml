@@ -6,8 +6,6 @@ local-cores: 2
 retries: 2 # each asks for more memory and time
 latency-wait: 60
 seconds-between-status-checks: 5
-cluster-generic-submit-cmd: >-
-  sbatch --parsable --job-name=tallwide-{rule} --cpus-per-task={threads} --mem={resources.mem_mb}
-  --time={resources.runtime} --output=.snakemake/log/slurm-%j.out
+cluster-generic-submit-cmd: submit.sh
 cluster-generic-status-cmd: status.sh
 cluster-generic-cancel-cmd: scancel

@@ -6,9 +6,11 @@ if ! state=$(squeue --noheader --states=all --format=%T --jobs="$job" 2>&1); the
     [[ $state == *"Invalid job id"* ]] || { echo running; exit; }
     state=
 fi
+# Slurm has forgotten the job.
+[[ -n $state || ! -e .snakemake/succeeded/$job ]] || state=COMPLETED
 [[ -n $state ]] || state=$(sacct --noheader --allocations --parsable2 --format=State --jobs="$job" 2>/dev/null)
 case $state in
-    COMPLETED*) echo success ;;
+    COMPLETED*) rm -f ".snakemake/succeeded/$job"; echo success ;;
     PENDING* | CONFIGURING* | RUNNING* | COMPLETING* | SUSPENDED* | REQUEUE* | RESIZING* | STAGE_OUT*) echo running ;;
     *) echo failed ;;
 esac

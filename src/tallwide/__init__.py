@@ -7,10 +7,12 @@ from tallwide.errors import ConfigError, DataError, LimitError, ModelError, Stor
 
 if TYPE_CHECKING:
     from tallwide.api import fit
+    from tallwide.pipeline.places import SNAKEFILE
     from tallwide.result import Result, load
 
 __version__ = "0.1.0"
 __all__ = [
+    "SNAKEFILE",
     "ConfigError",
     "DataError",
     "LimitError",
@@ -23,7 +25,12 @@ __all__ = [
 ]
 
 # Loaded on first use, so that a bootstrap job does not pay for pandas.
-_LAZY = {"fit": "tallwide.api", "Result": "tallwide.result", "load": "tallwide.result"}
+_LAZY = {
+    "fit": "tallwide.api",
+    "Result": "tallwide.result",
+    "load": "tallwide.result",
+    "SNAKEFILE": "tallwide.pipeline.places",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -2,6 +2,7 @@
 
 import json
 import re
+import warnings
 from collections.abc import Callable
 from dataclasses import is_dataclass
 from os import PathLike
@@ -11,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from tallwide.errors import StoreError
 from tallwide.inference.stored import Analysis
 from tallwide.pipeline.migration import load_analysis
+from tallwide.pipeline.stale import staleness
 from tallwide.presentation.findings import Findings
 from tallwide.presentation.summary import summary
 
@@ -130,7 +132,19 @@ class Result:
 
 
 def load(folder: str | PathLike[str]) -> Result:
-    """Open the results that the workflow wrote for a study, such as `results/prop99`."""
+    """Open the results that the workflow wrote for a study, such as `results/prop99`.
+
+    If the data or settings have changed since, and no run has succeeded, it warns, and so does the result's summary.
+    """
+    result = load_as_stored(folder)
+    if outdated := staleness(Path(folder)):
+        warnings.warn(f"{folder}: {outdated}", stacklevel=2)
+        result.findings.data_warnings.insert(0, outdated)
+        result.findings.warnings.insert(0, outdated)
+    return result
+
+
+def load_as_stored(folder: str | PathLike[str]) -> Result:
     analysis, path = load_analysis(Path(folder) / "result.npz"), Path(folder) / "provenance.json"
     try:
         provenance: dict[str, Any] = json.loads(path.read_text(encoding="utf-8"))

@@ -43,7 +43,7 @@ def conda(tmp_path):
 
 def test_every_rule_runs_in_its_own_environment(tmp_path, conda):
     space, targets = Workspace(tmp_path / "space", a={}), ["all", "simulate"]
-    scripts = {path.stem for path in ROOT.glob("workflow/scripts/*.py")} - {"launch"}
+    scripts = {path.stem for path in ROOT.glob("workflow/scripts/*.py")} - {"refuse_studies"}
     designs = {"covariates": True, "errors": "iid", "margins": "chi2", "controls": 30, "replications": 100, "shards": 1}
     (space.folder / "config/simulation.yaml").write_text(yaml.safe_dump({"simulation": designs}))
     if (FOLDER / "smoking2.dta").exists():

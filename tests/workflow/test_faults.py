@@ -3,11 +3,12 @@ import resource
 import shutil
 import signal
 import subprocess
+import sys
 import time
 
 import pytest
 from panels import small_frame
-from runner import ENVIRONMENT, Workspace, jobs, tables_of, tallwide
+from runner import ENVIRONMENT, Workspace, call, jobs, tables_of, tallwide
 
 pytestmark = pytest.mark.xdist_group("faults")
 TARGET = tables_of("a")
@@ -79,11 +80,43 @@ def test_bad_studies_do_not_cost_the_good_one_its_results(tmp_path):
     assert "rule" not in output.replace("do not rule out", "")
 
 
-def test_an_unknown_key_stops_the_run_before_any_job(tmp_path):
-    space = Workspace(tmp_path, a={"draw": 5})
-    output = space.run(succeeds=False)
-    assert output.splitlines()[-1] == "tallwide: The study 'a' has an unknown key 'draw'. Did you mean 'draws'?"
+def test_a_mistyped_key_is_reported_first_and_costs_only_its_study(tmp_path):
+    space = Workspace(tmp_path, a={"draw": 5}, b={})
+    message = "tallwide: The study 'a' has an unknown key 'draw'. Did you mean 'draws'?"
+    assert message in space.run("--dry-run", succeeds=False)
     assert not (tmp_path / "results").exists()
+    for _ in ("with the other study to build", "and with nothing else to do"):
+        output = call(space.command(), tmp_path, succeeds=False)
+        assert output.index(message) < output.index("Running.") < output.index("Report: results/b/report.html")
+        assert output.splitlines()[-1] == message
+    assert 'href="b/report.html"' in (tmp_path / "results/index.html").read_text()
+
+
+def test_a_job_that_is_killed_is_named(undisturbed, tmp_path):
+    space = undisturbed.copy(tmp_path / "space", results=False)
+    script = space.folder / "workflow/scripts/select_factors.py"
+    script.write_text(script.read_text() + "import os\nos.kill(os.getpid(), 9)\n")
+    output = call(space.command(), space.folder, succeeds=False)
+    assert "A job of select_factors was stopped from outside" in output.splitlines()[-1]
+
+
+def test_ctrl_c_stops_the_jobs_and_says_how_to_resume(undisturbed, tmp_path):
+    space = undisturbed.copy(tmp_path / "space", results=False)
+    space.studies["a"]["draws"] = 1_000_000
+    space.command()
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True, "start_new_session": True}
+    with subprocess.Popen([sys.executable, "-m", "tallwide", "run"], cwd=space.folder, env=ENVIRONMENT, **pipes) as run:
+        while not list(space.folder.glob("results/a/work/bootstrap-*/.*.partial")):
+            assert run.poll() is None
+            time.sleep(0.02)
+        os.killpg(run.pid, signal.SIGINT)
+        output = run.communicate(timeout=60)[0]
+    assert (run.returncode, output.splitlines()[-1]) == (
+        130,
+        "tallwide: Stopped. Run the same command again to resume.",
+    )
+    assert "Traceback" not in output
+    assert space.shards("a") == []
 
 
 def test_a_given_config_replaces_the_shipped_one(tmp_path):

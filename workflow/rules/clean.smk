@@ -4,9 +4,9 @@ checkpoint clean_panel:
         made_data,
         request("clean"),
     output:
-        "results/{study}/work/clean-{key}/clean.json",
+        "<results>/{study}/work/clean-{key}/clean.json",
     log:
-        "results/{study}/logs/clean_panel-{key}.log",
+        "<results>/{study}/logs/clean_panel-{key}.log",
     retries: 0
     localrule: True
     conda:
@@ -18,4 +18,4 @@ checkpoint clean_panel:
     params:
         settings=settings("clean"),
     shell:
-        "step clean_panel {log:q} --input {input:q} --output {output:q} <<< {params.settings:q}"
+        'sh "$TALLWIDE_STEP" clean_panel {log:q} --input {input:q} --output {output:q} <<< {params.settings:q}'

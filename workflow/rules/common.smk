@@ -1,35 +1,46 @@
 import json
 import os
 import re
-import shlex
-import time
 
+from snakemake.exceptions import IncompleteCheckpointException
+from snakemake.pathvars import Pathvars
 from snakemake.settings.types import DeploymentMethod
 
 from tallwide.errors import TallwideError
-from tallwide.pipeline.fingerprints import PACKAGE
-from tallwide.pipeline.job import FAILURE, failures
-from tallwide.pipeline.plan import RESULTS
-from tallwide.pipeline.project import Project
-from tallwide.pipeline.sources import DOWNLOADS, HEALTH, HEALTH_SOURCES, SOURCES
+from tallwide.pipeline.job import FAILURE
+from tallwide.pipeline.launching import set_launcher
 
-STARTED = time.time() - 1
+HOSTED = not workflow.modifier.is_main_snakefile()
+DRY_RUN = workflow.output_settings.dryrun
+DEPLOYMENT = workflow.deployment_settings.deployment_method
+set_launcher(DeploymentMethod.CONDA in DEPLOYMENT, warm=workflow.is_main_process and not (DEPLOYMENT or DRY_RUN))
+
+from tallwide.pipeline.project import Project
+from tallwide.pipeline.sources import HEALTH_SOURCES, SOURCES
+
+# A host moves the results with `prefix`, `pathvars` or `replace_prefix`. The last cannot see through <results>.
+if workflow.modifier.path_modifier.modifies_prefixes:
+    moved = workflow.modifier.modify_path("results/").rstrip("/")
+    workflow.pathvars.update(Pathvars.from_workflow({"results": moved}))
+RESULTS = Path(workflow.pathvars.apply(str(workflow.modifier.modify_path("<results>/"))))
 
 try:
-    project = Project(ROOT, workflow.config_settings.configfiles, workflow.config_settings.config)
+    if HOSTED:
+        project = Project.from_host(config, RESULTS)
+    else:
+        project = Project.from_files(workflow.config_settings.configfiles, workflow.config_settings.config, RESULTS)
+    if workflow.is_main_process:
+        project.prepare(DRY_RUN)
+        problems = list(project.problems.values())
+    else:
+        problems = []
+    hopeless = problems and (DRY_RUN or not project.studies)
 except TallwideError as error:
-    print(f"{FAILURE}{error}", file=sys.stderr)
+    problems, hopeless = [error], True
+for problem in problems:
+    print(f"{FAILURE}{problem}", file=sys.stderr, flush=True)
+if hopeless:
     os._exit(1)  # Snakemake would wrap any exception in a traceback
-
-if workflow.is_main_process:
-    project.prepare()
-
-# Rules call this shell function rather than an interpreter, whose path would count as a change of code.
-IN_CONDA = DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method
-PYTHON = ["python", "-I"] if IN_CONDA else [sys.executable, "-P"]
-LAUNCH = shlex.join([*PYTHON, str(project.scripts / "launch.py"), str(PACKAGE)])
-shell.executable("bash")
-shell.prefix('step() {{ {LAUNCH} "$@"; }}; ')
 
 
 wildcard_constraints:
@@ -38,32 +49,37 @@ wildcard_constraints:
     shard=r"\d+-\d+",
 
 
-onerror:
-    print("", *failures(RESULTS, STARTED), sep="\n", file=sys.stderr)
+def whole(paths):
+    """Paths that a host's prefix must not be put before."""
+    return [local(str(path)) for path in paths]
 
 
 def cleaned(wildcards):
     """The study's plan, once cleaning has told which panel it has."""
     plan = project.plans[wildcards.study]
-    checkpoints.clean_panel.get(study=wildcards.study, key=plan.key("clean"))
+    try:
+        checkpoints.clean_panel.get(study=wildcards.study, key=plan.key("clean"))
+    except IncompleteCheckpointException:
+        plan.forget_cleaning()
+        raise
     return plan
 
 
 def files(*stages):
-    return lambda wildcards: [str(cleaned(wildcards).file(stage)) for stage in stages]
+    return lambda wildcards: whole(map(cleaned(wildcards).file, stages))
 
 
 def request(stage):
     def stamp(wildcards):
         plan = cleaned(wildcards) if stage == "analysis" else project.plans[wildcards.study]
-        return list(map(str, plan.request(stage)))
+        return whole(plan.request(stage))
 
     return stamp
 
 
 def reads(stage):
     """What tallwide.stages declares that the stage reads."""
-    return lambda wildcards: list(map(str, cleaned(wildcards).inputs(stage)))
+    return lambda wildcards: whole(cleaned(wildcards).inputs(stage))
 
 
 def settings(stage):
@@ -83,17 +99,18 @@ def made_data(wildcards):
     """A data file that another rule makes. The user's own files are tracked by content, not as inputs."""
     plan = project.plans[wildcards.study]
     # Never ancient(): Snakemake would drop every later job while the file exists and its rule has yet to finish.
-    return [str(plan.data)] if plan.promised_digest else []
+    return whole([plan.data] * plan.is_made)
 
 
 def reports(plans):
-    return lambda wildcards: list(map(str, project.reports(plans)))
+    return lambda wildcards: whole(project.reports(plans))
 
 
 def results_of(plans):
     """Every finished file. Snakemake only remakes a deleted one if a target names it."""
     patterns = [*rules.write_report.input, *rules.write_report.output]
-    return [str(pattern).format(study=plan.folder.name) for plan in plans for pattern in patterns]
+    patterns = [workflow.pathvars.apply(str(pattern)) for pattern in patterns if not callable(pattern)]
+    return whole(pattern.replace("{study}", plan.folder.name) for plan in plans for pattern in patterns)
 
 
 def code(script):
@@ -103,5 +120,5 @@ def code(script):
 def figure(name):
     """A figure's PNG, as `snakemake --report` lists it, and its PDF."""
     caption = f"../captions/{name}.rst"
-    shown = report(f"results/{{study}}/figures/{name}.png", caption, category="{study}", labels={"figure": name})
-    return [shown, f"results/{{study}}/figures/{name}.pdf"]
+    shown = report(f"<results>/{{study}}/figures/{name}.png", caption, category="{study}", labels={"figure": name})
+    return [shown, f"<results>/{{study}}/figures/{name}.pdf"]

@@ -2,9 +2,9 @@ rule select_factors:
     input:
         reads("selection"),
     output:
-        "results/{study}/work/selection-{key}/selection.npz",
+        "<results>/{study}/work/selection-{key}/selection.npz",
     log:
-        "results/{study}/logs/select_factors-{key}.log",
+        "<results>/{study}/logs/select_factors-{key}.log",
     retries: 0
     localrule: True
     conda:
@@ -16,16 +16,16 @@ rule select_factors:
     params:
         settings=settings("selection"),
     shell:
-        "step select_factors {log:q} --input {input:q} --output {output:q} <<< {params.settings:q}"
+        'sh "$TALLWIDE_STEP" select_factors {log:q} --input {input:q} --output {output:q} <<< {params.settings:q}'
 
 
 rule estimate_effects:
     input:
         reads("estimate"),
     output:
-        "results/{study}/work/estimate-{key}/estimate.npz",
+        "<results>/{study}/work/estimate-{key}/estimate.npz",
     log:
-        "results/{study}/logs/estimate_effects-{key}.log",
+        "<results>/{study}/logs/estimate_effects-{key}.log",
     retries: 0
     localrule: True
     conda:
@@ -37,4 +37,4 @@ rule estimate_effects:
     params:
         settings=settings("estimate"),
     shell:
-        "step estimate_effects {log:q} --input {input:q} --output {output:q} <<< {params.settings:q}"
+        'sh "$TALLWIDE_STEP" estimate_effects {log:q} --input {input:q} --output {output:q} <<< {params.settings:q}'

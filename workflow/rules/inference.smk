@@ -3,9 +3,9 @@ rule draw_bootstrap:
     input:
         reads("bootstrap"),
     output:
-        "results/{study}/work/bootstrap-{key}/{shard}.npz",
+        "<results>/{study}/work/bootstrap-{key}/{shard}.npz",
     log:
-        "results/{study}/logs/draw_bootstrap-{key}-{shard}.log",
+        "<results>/{study}/logs/draw_bootstrap-{key}-{shard}.log",
     priority: 1
     conda:
         "../../envs/core.yaml"
@@ -16,16 +16,16 @@ rule draw_bootstrap:
     params:
         settings=settings("bootstrap"),
     shell:
-        "step draw_bootstrap {log:q} --input {input:q} --output {output:q} <<< {params.settings:q}"
+        'sh "$TALLWIDE_STEP" draw_bootstrap {log:q} --input {input:q} --output {output:q} <<< {params.settings:q}'
 
 
 rule run_placebos:
     input:
         reads("placebos"),
     output:
-        "results/{study}/work/placebos-{key}/{shard}.npz",
+        "<results>/{study}/work/placebos-{key}/{shard}.npz",
     log:
-        "results/{study}/logs/run_placebos-{key}-{shard}.log",
+        "<results>/{study}/logs/run_placebos-{key}-{shard}.log",
     conda:
         "../../envs/inference.yaml"
     threads: 1
@@ -35,16 +35,16 @@ rule run_placebos:
     params:
         settings=settings("placebos"),
     shell:
-        "step run_placebos {log:q} --input {input:q} --output {output:q} <<< {params.settings:q}"
+        'sh "$TALLWIDE_STEP" run_placebos {log:q} --input {input:q} --output {output:q} <<< {params.settings:q}'
 
 
 rule run_checks:
     input:
         reads("checks"),
     output:
-        "results/{study}/work/checks-{key}/checks.npz",
+        "<results>/{study}/work/checks-{key}/checks.npz",
     log:
-        "results/{study}/logs/run_checks-{key}.log",
+        "<results>/{study}/logs/run_checks-{key}.log",
     priority: 2
     conda:
         "../../envs/inference.yaml"
@@ -55,7 +55,7 @@ rule run_checks:
     params:
         settings=settings("checks"),
     shell:
-        "step run_checks {log:q} --input {input:q} --output {output:q} <<< {params.settings:q}"
+        'sh "$TALLWIDE_STEP" run_checks {log:q} --input {input:q} --output {output:q} <<< {params.settings:q}'
 
 
 rule build_intervals:
@@ -63,9 +63,9 @@ rule build_intervals:
         reads("analysis"),
         request("analysis"),
     output:
-        "results/{study}/work/analysis-{key}/analysis.npz",
+        "<results>/{study}/work/analysis-{key}/analysis.npz",
     log:
-        "results/{study}/logs/build_intervals-{key}.log",
+        "<results>/{study}/logs/build_intervals-{key}.log",
     retries: 0
     localrule: True
     conda:
@@ -77,4 +77,4 @@ rule build_intervals:
     params:
         settings=settings("analysis"),
     shell:
-        "step build_intervals {log:q} --input {input:q} --output {output:q} <<< {params.settings:q}"
+        'sh "$TALLWIDE_STEP" build_intervals {log:q} --input {input:q} --output {output:q} <<< {params.settings:q}'

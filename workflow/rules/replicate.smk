@@ -1,8 +1,8 @@
 rule retrieve_file:
     output:
-        "results/downloads/{name}",
+        "<results>/downloads/{name}",
     log:
-        "results/downloads/logs/{name}.log",
+        "<results>/downloads/logs/{name}.log",
     wildcard_constraints:
         name="|".join(map(re.escape, SOURCES)),
     retries: 0
@@ -16,16 +16,16 @@ rule retrieve_file:
     params:
         settings=lambda wildcards: project.retrieval(wildcards.name),
     shell:
-        "step retrieve_file {log:q} --input {input:q} --output {output:q} <<< {params.settings:q}"
+        'sh "$TALLWIDE_STEP" retrieve_file {log:q} --input {input:q} --output {output:q} <<< {params.settings:q}'
 
 
 rule rebuild_health:
     input:
-        [str(DOWNLOADS / name) for name in HEALTH_SOURCES],
+        expand("<results>/downloads/{name}", name=HEALTH_SOURCES),
     output:
-        str(HEALTH),
+        "<results>/replication/health_spending.csv",
     log:
-        "results/replication/logs/rebuild_health.log",
+        "<results>/replication/logs/rebuild_health.log",
     retries: 0
     localrule: True
     conda:
@@ -37,18 +37,18 @@ rule rebuild_health:
     params:
         settings=code("rebuild_health"),
     shell:
-        "step rebuild_health {log:q} --input {input:q} --output {output:q} <<< {params.settings:q}"
+        'sh "$TALLWIDE_STEP" rebuild_health {log:q} --input {input:q} --output {output:q} <<< {params.settings:q}'
 
 
 rule compare_replication:
     input:
         reports(project.replication),
     output:
-        report("results/replication/effects.png", "../captions/replication.rst", category="Replication"),
-        "results/replication/effects.pdf",
-        "results/replication/summary.csv",
+        report("<results>/replication/effects.png", "../captions/replication.rst", category="Replication"),
+        "<results>/replication/effects.pdf",
+        "<results>/replication/summary.csv",
     log:
-        "results/replication/logs/compare_replication.log",
+        "<results>/replication/logs/compare_replication.log",
     retries: 0
     localrule: True
     conda:
@@ -60,13 +60,13 @@ rule compare_replication:
     params:
         settings=code("compare_replication"),
     shell:
-        "step compare_replication {log:q} --input {input:q} --output {output:q} <<< {params.settings:q}"
+        'sh "$TALLWIDE_STEP" compare_replication {log:q} --input {input:q} --output {output:q} <<< {params.settings:q}'
 
 
 use rule write_index as write_replication_index with:
     input:
         reports(project.replication),
     output:
-        "results/replication/index.html",
+        "<results>/replication/index.html",
     log:
-        "results/replication/logs/write_index.log",
+        "<results>/replication/logs/write_index.log",

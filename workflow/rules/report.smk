@@ -6,9 +6,9 @@ rule label_study:
     input:
         request("labels"),
     output:
-        "results/{study}/work/labels-{key}/labels.json",
+        "<results>/{study}/work/labels-{key}/labels.json",
     log:
-        "results/{study}/logs/label_study-{key}.log",
+        "<results>/{study}/logs/label_study-{key}.log",
     retries: 0
     localrule: True
     conda:
@@ -20,26 +20,26 @@ rule label_study:
     params:
         settings=settings("labels"),
     shell:
-        "step label_study {log:q} --input {input:q} --output {output:q} <<< {params.settings:q}"
+        'sh "$TALLWIDE_STEP" label_study {log:q} --input {input:q} --output {output:q} <<< {params.settings:q}'
 
 
 rule write_tables:
     input:
         files("analysis", "checks", "labels"),
     output:
-        "results/{study}/result.npz",
+        "<results>/{study}/result.npz",
         [
             report(
-                f"results/{{study}}/{TABLE_FILES[name]}",
+                f"<results>/{{study}}/{TABLE_FILES[name]}",
                 f"../captions/{name}_table.rst",
                 category="{study}",
                 labels={"table": name},
             )
             for name in CAPTIONED_TABLES
         ],
-        expand("results/{{study}}/{file}", file=PLAIN_FILES),
+        expand("<results>/{{study}}/{file}", file=PLAIN_FILES),
     log:
-        "results/{study}/logs/write_tables.log",
+        "<results>/{study}/logs/write_tables.log",
     retries: 0
     localrule: True
     conda:
@@ -49,18 +49,18 @@ rule write_tables:
         mem_mb=1000,
         runtime=30,
     shell:
-        "step write_tables {log:q} --input {input:q} --output {output:q} < /dev/null"
+        'sh "$TALLWIDE_STEP" write_tables {log:q} --input {input:q} --output {output:q} < /dev/null'
 
 
 rule draw_figures:
     input:
-        "results/{study}/result.npz",
+        "<results>/{study}/result.npz",
         # Through the checkpoint, so that the need to redraw is judged again once cleaning has run.
         files("labels"),
     output:
         [path for name in FINDINGS for path in figure(name)],
     log:
-        "results/{study}/logs/draw_figures.log",
+        "<results>/{study}/logs/draw_figures.log",
     retries: 0
     localrule: True
     conda:
@@ -70,7 +70,7 @@ rule draw_figures:
         mem_mb=1000,
         runtime=30,
     shell:
-        "step draw_figures {log:q} --input {input:q} --output {output:q} < /dev/null"
+        'sh "$TALLWIDE_STEP" draw_figures {log:q} --input {input:q} --output {output:q} < /dev/null'
 
 
 # Figures are the longest step after the draws, so two jobs share them.
@@ -78,18 +78,18 @@ use rule draw_figures as draw_diagnostics with:
     output:
         [path for name in DIAGNOSTICS for path in figure(name)],
     log:
-        "results/{study}/logs/draw_diagnostics.log",
+        "<results>/{study}/logs/draw_diagnostics.log",
 
 
 rule write_provenance:
     input:
-        "results/{study}/result.npz",
-        files("clean"),
+        "<results>/{study}/result.npz",
+        files("clean", "analysis", "checks"),
     output:
-        "results/{study}/provenance.json",
-        "results/{study}/cleaning.txt",
+        "<results>/{study}/provenance.json",
+        "<results>/{study}/cleaning.txt",
     log:
-        "results/{study}/logs/write_provenance.log",
+        "<results>/{study}/logs/write_provenance.log",
     retries: 0
     localrule: True
     conda:
@@ -101,7 +101,7 @@ rule write_provenance:
     params:
         settings=lambda wildcards: project.plans[wildcards.study].all_settings(),
     shell:
-        "step write_provenance {log:q} --input {input:q} --output {output:q} <<< {params.settings:q}"
+        'sh "$TALLWIDE_STEP" write_provenance {log:q} --input {input:q} --output {output:q} <<< {params.settings:q}'
 
 
 rule write_report:
@@ -110,10 +110,11 @@ rule write_report:
         rules.draw_figures.output,
         rules.draw_diagnostics.output,
         rules.write_provenance.output,
+        files("clean", "analysis", "labels"),
     output:
-        "results/{study}/report.html",
+        "<results>/{study}/report.html",
     log:
-        "results/{study}/logs/write_report.log",
+        "<results>/{study}/logs/write_report.log",
     retries: 0
     localrule: True
     conda:
@@ -123,16 +124,37 @@ rule write_report:
         mem_mb=1000,
         runtime=10,
     shell:
-        "step write_report {log:q} --input {input:q} --output {output:q} < /dev/null"
+        'sh "$TALLWIDE_STEP" write_report {log:q} --input {input:q} --output {output:q} < /dev/null'
+
+
+rule refuse_studies:
+    """It always fails, so a run with a mistyped study builds the others and still ends in an error."""
+    output:
+        "<results>/index/refused",
+    log:
+        "<results>/index/logs/refuse_studies.log",
+    retries: 0
+    localrule: True
+    conda:
+        "../../envs/core.yaml"
+    threads: 1
+    resources:
+        mem_mb=200,
+        runtime=10,
+    params:
+        settings=lambda wildcards: json.dumps({"problems": list(project.problems.values())}),
+    shell:
+        'sh "$TALLWIDE_STEP" refuse_studies {log:q} --input {input:q} --output {output:q} <<< {params.settings:q}'
 
 
 rule write_index:
     input:
         reports(project.studies),
+        rules.refuse_studies.output if project.problems else [],
     output:
-        "results/index.html",
+        "<results>/index.html",
     log:
-        "results/index/logs/write_index.log",
+        "<results>/index/logs/write_index.log",
     retries: 0
     localrule: True
     conda:
@@ -142,4 +164,4 @@ rule write_index:
         mem_mb=1000,
         runtime=10,
     shell:
-        "step write_index {log:q} --input {input:q} --output {output:q} < /dev/null"
+        'sh "$TALLWIDE_STEP" write_index {log:q} --input {input:q} --output {output:q} < /dev/null'

@@ -1,8 +1,8 @@
 rule simulate_batches:
     output:
-        "results/simulation/work/batches-{key}/{shard}.npz",
+        "<results>/simulation/work/batches-{key}/{shard}.npz",
     log:
-        "results/simulation/logs/simulate_batches-{key}-{shard}.log",
+        "<results>/simulation/logs/simulate_batches-{key}-{shard}.log",
     conda:
         "../../envs/tables.yaml"
     threads: 1
@@ -12,19 +12,19 @@ rule simulate_batches:
     params:
         settings=lambda wildcards: project.simulation.shard_settings(wildcards.key),
     shell:
-        "step simulate_batches {log:q} --input {input:q} --output {output:q} <<< {params.settings:q}"
+        'sh "$TALLWIDE_STEP" simulate_batches {log:q} --input {input:q} --output {output:q} <<< {params.settings:q}'
 
 
 rule tabulate_simulation:
     input:
-        lambda wildcards: list(map(str, project.simulation.shards())),
+        lambda wildcards: whole(project.simulation.shards()),
     output:
-        expand("results/simulation/{name}.csv", name=["coverage", "comparison", "block_means"]),
-        multiext("results/simulation/tables", ".md", ".tex"),
-        report("results/simulation/coverage.png", "../captions/simulation.rst", category="Simulation"),
-        "results/simulation/coverage.pdf",
+        expand("<results>/simulation/{name}.csv", name=["coverage", "comparison", "block_means"]),
+        multiext("<results>/simulation/tables", ".md", ".tex"),
+        report("<results>/simulation/coverage.png", "../captions/simulation.rst", category="Simulation"),
+        "<results>/simulation/coverage.pdf",
     log:
-        "results/simulation/logs/tabulate_simulation.log",
+        "<results>/simulation/logs/tabulate_simulation.log",
     retries: 0
     localrule: True
     conda:
@@ -37,4 +37,4 @@ rule tabulate_simulation:
         settings=project.simulation.settings(),
         code=code("tabulate_simulation"),
     shell:
-        "step tabulate_simulation {log:q} --input {input:q} --output {output:q} <<< {params.settings:q}"
+        'sh "$TALLWIDE_STEP" tabulate_simulation {log:q} --input {input:q} --output {output:q} <<< {params.settings:q}'

@@ -84,12 +84,17 @@ def folder_name(study: str) -> str:
     return f"{slug}-{hashlib.sha256(study.encode()).hexdigest()[:8]}"
 
 
-def checked_studies(settings: Settings) -> dict[str, Study]:
-    studies = {name: checked(Study, keys, f"The study '{name}'") for name, keys in settings.studies.items()}
-    folders: dict[str, str] = {}
-    for name, study in studies.items():
-        if study.data is None:
-            raise ConfigError(f"The study '{name}' has no `data`. Name the file that holds its panel.")
+def checked_studies(settings: Settings) -> tuple[dict[str, Study], dict[str, str]]:
+    """The studies that can run, and what is wrong with each of the others."""
+    studies, problems, folders = {}, {}, dict[str, str]()
+    for name, keys in settings.studies.items():
         if (other := folders.setdefault(folder_name(name).lower(), name)) != name:
             raise ConfigError(f"The studies '{other}' and '{name}' would share a folder on some disks. Rename one.")
-    return studies
+        try:
+            study = checked(Study, keys, f"The study '{name}'")
+            if study.data is None:
+                raise ConfigError(f"The study '{name}' has no `data`. Name the file that holds its panel.")
+            studies[name] = study
+        except ConfigError as error:
+            problems[name] = str(error)
+    return studies, problems

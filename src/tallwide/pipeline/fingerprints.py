@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from tallwide.limits import MAX_FILE_BYTES
+from tallwide.pipeline.places import PACKAGE
 
-PACKAGE = Path(__file__).parents[1]
 _IMPORT = re.compile(r"^\s*from tallwide((?:\.\w+)*) import (\([^)]*\)|.*)", re.MULTILINE)
 _STAGES = PACKAGE / "stages.py"
 _ASSET = re.compile(r'"(\w+\.(?:html|css|csv))"')
@@ -60,6 +60,11 @@ def _reached_from(function: Callable[..., Any]) -> list[Path]:
     helpers = (function.__globals__.get(name) for name in function.__code__.co_names if name.startswith("_"))
     inner = [path for helper in helpers if inspect.isfunction(helper) for path in _reached_from(helper)]
     return _imports(inspect.getsource(function)) + inner
+
+
+def modules_of(function: Callable[..., Any]) -> list[str]:
+    paths = (path.relative_to(PACKAGE.parent).with_suffix("") for path in _reached_from(function))
+    return [".".join(path.parts) for path in paths if path.name != "__init__"]
 
 
 _code_digest = cache(file_digest)

@@ -3,6 +3,7 @@
 import argparse
 import errno
 import json
+import os
 import runpy
 import shutil
 import sys
@@ -15,8 +16,14 @@ from pathlib import Path
 from typing import Any
 
 from tallwide.errors import StoreError, TallwideError
+from tallwide.pipeline.versions import record_versions
 
 FAILURE = "tallwide: "
+LOCKED = (
+    "Another run is using this folder, or one was killed. If none is running, enter `tallwide run --unlock` or "
+    "`snakemake --unlock`, then run again; finished work is kept."
+)
+QUIET = "TALLWIDE_QUIET_JOBS"  # set while the console gathers the failures from the logs
 
 
 @dataclass(frozen=True)
@@ -78,16 +85,18 @@ def _explanation(error: BaseException) -> str:
     return ""
 
 
-def main(scripts: Path) -> int:
-    """Run the script that the command line names, with the settings on standard input."""
+def main(scripts: Path, words: list[str], settings: str) -> int:
+    """Run the script that the words name."""
     parser = argparse.ArgumentParser()
     parser.add_argument("script")
     parser.add_argument("log", type=Path)
     parser.add_argument("--input", nargs="*", type=Path, default=[])
     parser.add_argument("--output", nargs="+", type=Path, required=True)
-    arguments = parser.parse_args()
-    job, began = Job(arguments.input, arguments.output, json.loads(sys.stdin.read().strip() or "{}")), time.monotonic()
+    arguments = parser.parse_args(words)
+    job, began = Job(arguments.input, arguments.output, json.loads(settings.strip() or "{}")), time.monotonic()
     try:
+        if "stage" in job.settings:
+            record_versions(job.settings["stage"], job.settings["libraries"], job.inputs, job.output())
         with _discarding_damage(job):
             runpy.run_path(str(scripts / f"{arguments.script}.py"))["run"](job)
         outcome, status = f"Done in {time.monotonic() - began:.1f} s, with a peak of {_peak_megabytes():.0f} MB.", 0
@@ -97,10 +106,14 @@ def main(scripts: Path) -> int:
         outcome = (
             FAILURE + study + (known or f"Unexpected {error!r}. This is a bug; the details are in {arguments.log}.")
         )
-        print(outcome, file=sys.stderr)
+        if not os.environ.get(QUIET):
+            print(outcome, file=sys.stderr)
         outcome, status = outcome if known else traceback.format_exc() + outcome, 1
-    with suppress(OSError):  # the disk may be full
+    try:
         arguments.log.write_text(outcome + "\n", encoding="utf-8")
+    except OSError:  # the disk may be full
+        if status and os.environ.get(QUIET):
+            print(outcome, file=sys.stderr)
     return status
 
 
@@ -113,8 +126,10 @@ def _peak_megabytes() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
 
 
-def failures(results: Path, since: float) -> list[str]:
-    """The messages of the jobs that have failed since then."""
-    logs = sorted(log for log in results.glob("*/logs/*.log") if log.stat().st_mtime >= since)
-    texts = (log.read_text(encoding="utf-8", errors="replace") for log in logs)
-    return list(dict.fromkeys(text[text.index(FAILURE) :].strip() for text in texts if FAILURE in text))
+def failure_in(log: Path) -> str:
+    """The message that a failed job left. One that was killed leaves none."""
+    try:
+        text = log.read_text(encoding="utf-8", errors="replace")
+    except OSError:
+        return ""
+    return text[text.index(FAILURE) :].strip() if FAILURE in text else ""

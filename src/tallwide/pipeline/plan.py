@@ -17,14 +17,12 @@ from tallwide.errors import ConfigError
 from tallwide.limits import MAX_STATISTICS
 from tallwide.pipeline.configfile import folder_name
 from tallwide.pipeline.fingerprints import code_fingerprint, file_digest, fingerprint
-from tallwide.pipeline.header import is_sound
 from tallwide.pipeline.job import chunks_of
+from tallwide.pipeline.places import SCRIPTS
 from tallwide.pipeline.shards import plan_shards, prune_work
 from tallwide.stages import SHARDED, STAGES, count_chunks, keys_of
 
-RESULTS = Path("results")
-
-_PANELS = ("panel", "unweighted")
+PANELS = ("panel", "unweighted")
 _SCRIPTS = {
     "clean": ("clean_panel",),
     "selection": ("select_factors",),
@@ -64,26 +62,38 @@ class Shape:
 
 
 class StudyPlan:
-    def __init__(self, name: str, study: Study, scripts: Path, data_digest: str | None = None) -> None:
-        """`data_digest` stands for a file that the workflow itself has yet to make."""
-        self.name, self.study, self.scripts, self.promised_digest = name, study, scripts, data_digest
-        self.folder = RESULTS / folder_name(name)
+    def __init__(self, name: str, study: Study, results: Path, data_digest: str | None = None) -> None:
+        """`data_digest` stands for a file that a rule may have yet to make."""
+        self.name, self.study, self.promised_digest = name, study, data_digest
+        self.folder = results / folder_name(name)
         self.has_results = self.folder.exists()
         self._keys: dict[str, str] = {}
+        self._manifest: dict[str, Any] = {}
         self._requested: set[str] = set()
 
     @property
     def data(self) -> Path:
         return Path(self.study.data or "").expanduser()
 
+    @property
+    def is_made(self) -> bool:
+        return self.promised_digest is not None
+
     @cached_property
     def data_digest(self) -> str:
         return self.promised_digest or file_digest(self.data)
 
-    @cached_property
+    @property
     def manifest(self) -> dict[str, Any]:
         """What cleaning found. It exists once the checkpoint has run."""
-        return json.loads(self.file("clean").read_text(encoding="utf-8"))
+        if not self._manifest:
+            self._manifest = json.loads(self.file("clean").read_text(encoding="utf-8"))
+        return self._manifest
+
+    def forget_cleaning(self) -> None:
+        """For when cleaning is yet to run, and may find another panel."""
+        self._manifest = {}
+        self._keys = {stage: key for stage, key in self._keys.items() if not STAGES[stage].reads}
 
     @property
     def shape(self) -> Shape:
@@ -92,14 +102,14 @@ class StudyPlan:
         return replace(shape, starts=[min(shape.starts)] * len(shape.starts)) if earliest else shape
 
     def settings(self, stage: str) -> dict[str, Any]:
-        expected = {"sha256": self.data_digest} if stage == "clean" and not self.promised_digest else {}
+        expected = {"promised" if self.promised_digest else "sha256": self.data_digest} if stage == "clean" else {}
         return {"study": self.name, "keys": keys_of(self.study, stage), **expected}
 
     def key(self, stage: str) -> str:
-        if stage in _PANELS:
+        if stage in PANELS:
             return str(self.manifest[stage])
         if stage not in self._keys:
-            scripts = (self.scripts / f"{script}.py" for script in _SCRIPTS[stage])
+            scripts = (SCRIPTS / f"{script}.py" for script in _SCRIPTS[stage])
             code = code_fingerprint(*scripts, *STAGES[stage].functions)
             # The published files follow the analysis's key, so it has to change with the checks too.
             after = STAGES[stage].reads + (("checks",) if stage == "analysis" else ())
@@ -111,16 +121,16 @@ class StudyPlan:
         """A queued job reads the config again when it starts, and must not store other settings under this key."""
         if key != self.key(stage):
             raise ConfigError(f"The config, data or code of '{self.name}' changed during the run. Run it again.")
-        return json.dumps(self.settings(stage))
+        return json.dumps(self.settings(stage) | {"stage": stage, "libraries": STAGES[stage].libraries})
 
     def all_settings(self) -> str:
         return json.dumps({"study": self.name, "keys": self.study.model_dump(exclude={"shards"})})
 
     def place(self, stage: str) -> Path:
-        return self.folder / "work" / f"{'panel' if stage in _PANELS else stage}-{self.key(stage)}"
+        return self.folder / "work" / f"{'panel' if stage in PANELS else stage}-{self.key(stage)}"
 
     def file(self, stage: str) -> Path:
-        name = "panel" if stage in _PANELS else stage
+        name = "panel" if stage in PANELS else stage
         return self.place(stage) / f"{name}.{'json' if stage in ('clean', 'labels') else 'npz'}"
 
     def inputs(self, stage: str) -> list[Path]:
@@ -133,16 +143,19 @@ class StudyPlan:
             return 0  # the intervals job refuses, at once and for this study alone
         return count_chunks(study, stage, shape.periods, shape.units, shape.controls)
 
-    def seconds(self, stage: str) -> float:
-        """A rough time for the whole stage on one core."""
+    def seconds(self, stage: str, shard: str | None = None) -> float:
+        """A rough time on one core, for one shard or the whole stage."""
         shape = self.shape
         trials = prod(trial_sizes(shape.periods, shape.controls)) if shape.controls else 0
         refits = {
+            "selection": 30 * (1 + 10 * shape.covariates),
+            "estimate": 5 * shape.cohorts * (1 + 10 * shape.covariates),
             "bootstrap": self.study.draws * shape.cohorts,
             "placebos": trials * self.chunks("placebos") + 50 * shape.cohorts,
             "checks": 10 * MOST_PLACEBOS + 150 * shape.cohorts * (1 + 10 * shape.covariates),
+            "analysis": 20 * shape.cohorts,
         }
-        return shape.seconds(refits[stage])
+        return shape.seconds(refits[stage]) * (len(chunks_of(Path(shard))) / max(self.chunks(stage), 1) if shard else 1)
 
     def shards(self, stage: str) -> list[Path]:
         # An even number keeps two cores busy to the end.
@@ -151,8 +164,7 @@ class StudyPlan:
 
     def minutes(self, stage: str, shard: str | None = None) -> int:
         """Time to ask a scheduler for, with a wide margin for slower nodes."""
-        share = len(chunks_of(Path(shard))) / max(self.chunks(stage), 1) if shard else 1
-        return 10 + ceil(5 * share * self.seconds(stage) / 60)
+        return 10 + ceil(5 * self.seconds(stage, shard) / 60)
 
     def megabytes(self, stage: str) -> int:
         if stage == "clean":
@@ -162,38 +174,23 @@ class StudyPlan:
         statistics = 2 * self.study.draws * shape.post_cells if stage == "analysis" and self.chunks("bootstrap") else 0
         return 400 + 8 * (arrays + statistics) // 10**6
 
+    def stamp(self, stage: str) -> Path:
+        return self.place(stage) / "request"
+
     def request(self, stage: str) -> list[Path]:
         """A file that is written anew, once in a run, if the study has results but lacks this stage's output.
 
         Snakemake takes a missing intermediate for one that was cleared away, and only remakes it for a changed input.
         """
-        stamp = self.place(stage) / "request"
+        stamp = self.stamp(stage)
         if stage not in self._requested and self.has_results and not self.file(stage).exists():
             self._requested.add(stage)
             stamp.parent.mkdir(parents=True, exist_ok=True)
             stamp.write_text(uuid.uuid4().hex)
         return [stamp] if stamp.exists() else []
 
-    def heal(self) -> None:
-        """Forget a cleaning whose panel is gone, so that it is done again."""
-        try:
-            sound = not self.file("clean").exists() or all(is_sound(self.file(panel)) for panel in _PANELS)
-        except (ValueError, KeyError):
-            sound = False
-        if not sound:
-            self.file("clean").unlink()
-            self.__dict__.pop("manifest", None)
-
     def prune(self) -> int:
         """Delete the intermediates that today's data, settings and code do not use, and count their folders."""
         if not self.file("clean").exists():
             return 0
-        return prune_work(self.folder, {self.place(stage) for stage in (*STAGES, *_PANELS)})
-
-    def is_reported(self) -> bool:
-        """Whether the report is that of today's data, settings and code."""
-        try:
-            made = max(self.file(stage).stat().st_mtime for stage in ("clean", "analysis", "labels"))
-            return (self.folder / "report.html").stat().st_mtime >= made
-        except FileNotFoundError:
-            return False
+        return prune_work(self.folder, {self.place(stage) for stage in (*STAGES, *PANELS)})

@@ -1,17 +1,15 @@
 """Where a study's results came from, and what its headline was in the previous run."""
 
 import json
-import platform
 from dataclasses import asdict
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from tallwide import __version__
 from tallwide.atomic import write_json, write_text
 from tallwide.config import Study
 from tallwide.inference.stored import Analysis
 from tallwide.pipeline.header import FORMAT
+from tallwide.pipeline.versions import Versions, difference, overall
 
 
 def _previous_run(path: Path, current: dict[str, Any]) -> dict[str, Any] | None:
@@ -27,20 +25,21 @@ def _previous_run(path: Path, current: dict[str, Any]) -> dict[str, Any] | None:
     return previous
 
 
-def save_provenance(folder: Path, study: Study, manifest: dict[str, Any], analysis: Analysis) -> None:
+def save_provenance(folder: Path, study: Study, manifest: dict[str, Any], analysis: Analysis, used: Versions) -> None:
     assert analysis.facts and analysis.labels
     facts = asdict(analysis.facts)
     warnings = study.warnings + manifest["warnings"]
     current = {"panel": manifest["panel"], "factors": facts["factors"], "headline": facts["headline"]}
     data = {"file": Path(study.data or "").name, "sha256": manifest["sha256"], "panel": manifest["panel"]}
-    libraries = {name: version(name) for name in ("numpy", "scipy", "pandas")}
     provenance = {
         "format": FORMAT,
         "study": analysis.labels.study,
         "data": data | {"notes": manifest["notes"], "warnings": warnings},
         "settings": study.model_dump(exclude={"shards"}, exclude_none=True),
         "resolved": {key: facts[key] for key in ("factors", "hac_lags", "draws", "degenerate_draws", "placebos")},
-        "versions": {"tallwide": __version__, "python": platform.python_version(), **libraries},
+        "versions": {name: " and ".join(versions) for name, versions in overall(used).items()},
+        "stage_versions": used,
+        "versions_note": difference(used),
         "previous_run": _previous_run(folder / "history.json", current),
     }
     write_text(folder / "cleaning.txt", "".join(f"{line}\n" for line in manifest["notes"] + warnings))

@@ -8,7 +8,7 @@ from urllib.request import urlopen
 
 from tallwide.atomic import writing
 from tallwide.errors import StoreError
-from tallwide.pipeline.sources import DOWNLOADS, SOURCES
+from tallwide.pipeline.sources import SOURCES
 
 _ATTEMPTS = 3
 _LARGEST = 50 * 10**6
@@ -51,7 +51,7 @@ def retrieve(target: Path, address: str, sha256: str, mirror: str | None, pause:
 def check_download(path: Path) -> None:
     """A file that was put among the downloads by hand has skipped `retrieve`."""
     try:
-        if path.parent == DOWNLOADS and path.name in SOURCES:
+        if path.name in SOURCES:
             _verified(path.read_bytes(), SOURCES[path.name].sha256)
     except OSError as error:
         raise StoreError(f"The file {path} is not the published one ({error}). Delete it and run again.") from None

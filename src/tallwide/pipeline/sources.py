@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-DOWNLOADS = Path("results/downloads")
-HEALTH = Path("results/replication/health_spending.csv")
+RESULTS = Path("results")  # unless a host workflow moves it
+DOWNLOADS = RESULTS / "downloads"
+HEALTH = RESULTS / "replication" / "health_spending.csv"
+UNKNOWN = "unknown"  # the digest of a file that a host workflow makes
 HEALTH_SOURCES = ("PROV_US_AGGREGATE14.CSV", "smoking2.dta")
 
 
