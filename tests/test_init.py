@@ -1,13 +1,22 @@
+import re
+import subprocess
+import sys
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 import yaml
 from panels import small_frame
 from public_data import ROOT
+from published import LONG, ON, STATES, assert_holds, assert_says, written
+from published import WIDE as SALES
 
 import tallwide
 from tallwide.cli.main import main
+from tallwide.config import Study
 from tallwide.pipeline.configfile import read_config
+from tallwide.reading.clean import clean
 
 FRAME = small_frame(periods=12, units=8, starts=[8])
 WIDE = FRAME.pivot(index="time", columns="unit", values="y")
@@ -47,7 +56,7 @@ def test_it_says_what_it_could_not_tell(init):
     assert roles(study) == ["unit", "time", "sales", None]
     assert "it could also be 'price'" in said
     assert "Fill in treatment" in said
-    assert main(["run"]) == 1
+    assert subprocess.run([sys.executable, "-m", "tallwide", "run"], capture_output=True).returncode == 1
 
 
 @pytest.mark.parametrize(
@@ -101,3 +110,140 @@ def test_help(words, capsys):
     with pytest.raises(SystemExit, match="0"):
         main([*words, "--help"])
     assert capsys.readouterr().out.startswith(" ".join(["usage: tallwide", *words]))
+
+
+NUMBER, POSITION = LONG["state"].map(STATES.index), LONG["year"] - 2001
+START = ("--treatment", "Ohio=2014")
+
+
+def file_of(content):
+    (path := Path("data")).write_bytes(content.encode() if isinstance(content, str) else content)
+    return path
+
+
+def marked():
+    """The keys that carry a CHECK."""
+    blocks = re.findall(r"# CHECK.*\n(?: +#.*\n)* +(\w+):", Path("tallwide.yaml").read_text())
+    return set(blocks)
+
+
+def regional_accounts():
+    lines = {1: ("Sales (thousands of dollars)", SALES), 2: ("Population (persons) 1/", SALES[::-1].to_numpy() * 9)}
+    table = pd.concat(
+        pd.DataFrame(np.asarray(values).T, columns=SALES.index).assign(
+            GeoFIPS=[f"{k + 1:02}000" for k in range(24)],
+            GeoName=STATES,
+            Region=np.arange(24) % 4,
+            TableName="SAINC1",
+            LineCode=line,
+            Description=name,
+            Unit=name.split("(")[1],
+        )
+        for line, (name, values) in lines.items()
+    ).sort_values(["GeoFIPS", "LineCode"])
+    notes = '"Note: See the included footnote file."\n"1/ Midyear estimates, as revised."\n"Last updated: May 2020"\n'
+    return table[[*table.columns[18:], *table.columns[:18]]].to_csv(index=False) + notes
+
+
+def test_a_regional_accounts_table(init):
+    study, said = init(file_of(regional_accounts()), *START)
+    assert (study["unit"], study["where"]) == ("GeoName", {"Description": "Sales (thousands of dollars)"})
+    assert {"where"} <= marked()
+    assert "Population (persons) 1/" in said
+    assert_holds(clean(Study(**study)).panel)
+
+
+OWN_WORLD = LONG.rename(columns={"state": "Entity", "year": "Year"})
+SHAPES = {
+    "name, code and year": (
+        OWN_WORLD.assign(Code=NUMBER.map("C{}".format).mask(NUMBER > 20)),
+        {"unit": "Entity"},
+        set(),
+    ),
+    "many constant columns": (
+        pd.DataFrame({f"{kind}_name_{k}": kind for k in range(110) for kind in ("area", "x")}, LONG.index).join(
+            pd.DataFrame({f"region_id_{k}": NUMBER % (k + 2) for k in range(15)}).join(
+                LONG.rename(columns={"state": "s"})
+            )
+        ),
+        {"unit": "s", "time": "year", "outcome": "sales"},
+        set(),
+    ),
+    "several series": (
+        pd.concat([LONG.assign(series="Sales"), LONG.assign(series="Price", sales=LONG["sales"] / 7)]),
+        {"unit": "state", "where": {"series": "Sales"}},
+        {"where"},
+    ),
+}
+
+
+@pytest.mark.parametrize(("table", "keys", "doubted"), SHAPES.values(), ids=SHAPES)
+def test_long_files_as_published(init, table, keys, doubted):
+    study, _ = init(file_of(table.to_csv(index=False)), *START)
+    assert {key: study.get(key) for key in keys} == keys
+    assert doubted <= marked()
+    assert_holds(clean(Study(**study)).panel)
+
+
+def test_a_mostly_empty_grid(init):
+    early = (
+        LONG[:1].merge(pd.DataFrame({"early": range(1800, 2001)}), how="cross").assign(year=lambda f: f.pop("early"))
+    )
+    assert roles(init(pd.concat([early, LONG]))[0])[:3] == ["state", "year", "sales"]
+
+
+@pytest.mark.parametrize(
+    ("table", "key", "value"),
+    [
+        (LONG.assign(year=2001 + POSITION // 4, quarter=POSITION % 4 + 1), "time", ["year", "quarter"]),
+        (
+            LONG.assign(country=np.where(NUMBER < 12, "A", "B"), state=(NUMBER % 12).map("P{}".format)),
+            "unit",
+            ["country", "state"],
+        ),
+    ],
+)
+def test_lists_of_columns_are_proposed(init, table, key, value):
+    study, _ = init(table.assign(treated=ON))
+    assert study[key] == value
+    assert key in marked()
+    assert_holds(clean(Study(**study)).panel)
+
+
+def test_transactions_ask_for_collapse(init):
+    study, said = init(pd.concat([LONG.assign(sales=LONG["sales"] - 10), LONG.assign(sales=10.0)]), *START)
+    assert (roles(study)[:3], study["collapse"]) == (["state", "year", "sales"], None)
+    assert "Fill in collapse" in said
+
+
+def test_a_fitting_name_does_not_hide_the_other_candidates(init):
+    table = LONG.assign(y=LONG["sales"][::-1].to_numpy(), post=ON * (LONG["year"] > 2015), ban=ON)
+    study, said = init(file_of(written(table.to_stata, write_index=False)))
+    assert roles(study) == ["state", "year", "y", "post"]
+    assert marked() == {"outcome", "treatment"}
+    assert_says(said, "'sales'", "'ban'")
+
+
+def test_a_lone_dummy_is_only_a_guess(init):
+    init(LONG.assign(price=LONG["sales"][::-1].to_numpy(), flood=ON), "--outcome", "sales")
+    assert marked() == {"treatment"}
+
+
+def test_it_proposes_what_cleaning_asks_for(init):
+    study, said = init(LONG.assign(adopted=2008 + NUMBER % 4 * 2, zone=(NUMBER % 5).map("Z{}".format)))
+    assert (study["treatment"], study["comparison"]) == ("adopted", "not_yet_treated")
+    assert "# clusters: zone" in Path("tallwide.yaml").read_text()
+    Path("tallwide.yaml").unlink()
+    study, said = init(SALES.assign(USA=SALES.sum(axis=1)), *START)
+    assert "exclude" not in study
+    assert "'USA' is the sum of" in said
+    assert "# exclude: [USA]" in Path("tallwide.yaml").read_text()
+
+
+def test_flags_for_the_new_keys(init):
+    table = pd.concat([LONG.assign(series=name, country="US") for name in "ABC"])
+    study, _ = init(
+        table, *START, "--unit=country", "--unit=state", "--where=series=B", "--where=series=C", "--collapse=mean"
+    )
+    assert (study["unit"], study["where"]) == (["country", "state"], {"series": ["B", "C"]})
+    assert_holds(clean(Study(**study)).panel)

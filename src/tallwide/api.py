@@ -1,16 +1,14 @@
 """The whole study in memory: the same stages as the workflow's rules, and the same numbers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 from os import PathLike
 from typing import Any
 
-import pandas as pd
 from threadpoolctl import ThreadpoolController
 
 from tallwide import stages
 from tallwide.config import Study, checked
-from tallwide.errors import DataError
 from tallwide.inference.stored import CHECK_TABLES, FACTOR_TABLES, Analysis
 from tallwide.result import Result
 
@@ -28,21 +26,19 @@ def _on_one_thread(step: Callable[[], Analysis]) -> Callable[[], Analysis]:
 
 
 def fit(
-    data: pd.DataFrame | str | PathLike[str],
-    unit: str | None = None,
-    time: str | None = None,
+    data: Any,
+    unit: str | Sequence[str] | None = None,
+    time: str | Sequence[str] | None = None,
     outcome: str | None = None,
     treatment: str | dict[Any, Any] | None = None,
     **keys: Any,
 ) -> Result:
     """Estimate the effect of treatment on each treated unit in each period.
 
-    `data` is a DataFrame or the path of a data file. The other arguments are the keys of a study's config, which
-    docs/config.md lists. Bad input raises a subclass of `TallwideError`.
+    `data` is a file's path, or a data frame of pandas, Polars, Arrow or the like. The other arguments are the keys of a
+    study's config, which docs/config.md lists. Bad input raises a subclass of `TallwideError`.
     """
-    frame = data if isinstance(data, pd.DataFrame) else None
-    if frame is None and not isinstance(data, str | PathLike):
-        raise DataError(f"`data` must be a pandas DataFrame or the path of a file, not a {type(data).__name__}.")
+    frame = None if isinstance(data, str | PathLike) else data
     keys |= {"unit": unit, "time": time, "outcome": outcome, "treatment": treatment}
     study = checked(Study, keys | {"data": data if frame is None else None}, "tallwide.fit")
     given = {stage: stages.keys_of(study, stage) for stage in stages.STAGES}

@@ -66,6 +66,25 @@ def _treatment(value: Any) -> Any:
     raise ValueError("it must be a column's name, or first treated periods such as {California: 1989}")
 
 
+def _columns(value: Any) -> Any:
+    names = [_text(name) for name in _as_list(value)]
+    if not all(isinstance(name, str) and name for name in names) or len(set(names)) < len(names):
+        raise ValueError("it must be a column's name, or a list of different columns such as [year, quarter]")
+    return names if len(names) > 1 else next(iter(names), None)
+
+
+def _where(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        kept = {
+            str(_text(name)): [str(item) if isinstance(item, bool) else _text(item) for item in _as_list(values)]
+            for name, values in value.items()
+        }
+        if all(values and all(isinstance(item, str) for item in values) for values in kept.values()):
+            return kept
+    raise ValueError("it must give each column a value or a list of values, such as {series: Sales, sex: [F, M]}")
+
+
+Columns = Annotated[str | list[str] | None, BeforeValidator(_columns)]
 Text = Annotated[str, BeforeValidator(_text), Field(min_length=1)]
 Count = Annotated[int, BeforeValidator(_not_yes_or_no)]
 Listed = BeforeValidator(_as_list)
@@ -90,14 +109,21 @@ class Source(FileFormat):
     """How to turn a table into a panel."""
 
     data: Text | None = Field(None, description="The data file, relative to the folder that you run in.")
-    unit: Text | None = Field(None, description="The column that names the unit.")
-    time: Text | None = Field(None, description="The column that names the period.")
+    unit: Columns = Field(None, description="The column that names the unit, or several: `[country, province]`.")
+    time: Columns = Field(None, description="The column that names the period, or several: `[year, quarter]`.")
     outcome: Text | None = Field(None, description="The outcome's column. In a wide file, any name for it.")
     treatment: Annotated[str | dict[str, str], BeforeValidator(_treatment)] = Field(
         description="A yes/no column, a column of adoption dates, or first treated periods: `{California: 1989}`."
     )
     covariates: Names = Field([], description="Columns that vary over units and periods. Text columns are categories.")
     categorical: Names = Field([], description="Those covariates whose values are categories even if they are numbers.")
+    where: Annotated[dict[str, str | list[str]], BeforeValidator(_where)] = Field(
+        {}, description="The rows to keep, as a value or values for each column: `{series: Sales}`."
+    )
+    collapse: Literal["none", "sum", "mean"] = Field(
+        "none", description="What to do with several rows for a unit and period."
+    )
+    absent_rows: Literal["missing", "zero"] = Field("missing", description="The outcome where a unit has no row.")
     controls: Names = Field([], description="The only untreated units to use. Empty means all.")
     exclude: Names = Field([], description="Units to leave out.")
     start: Text | None = Field(None, description="The first period to use.")
@@ -120,6 +146,12 @@ class Source(FileFormat):
     comparison: Literal["never_treated", "not_yet_treated"] = Field(
         "never_treated", description="Whether treated units also serve as comparisons until they start."
     )
+
+    @property
+    def named_columns(self) -> list[str]:
+        """These help to find the header and the sheet."""
+        treatment = [self.treatment] if isinstance(self.treatment, str) else []
+        return [*_as_list(self.unit), *_as_list(self.time), *_as_list(self.outcome), *treatment, *self.where]
 
 
 class Study(Source):

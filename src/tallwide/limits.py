@@ -9,6 +9,7 @@ MAX_FILE_BYTES = 2 * 10**9
 MAX_EXPANSION = 100
 EXPANSION_ALLOWANCE = 200 * 10**6
 MAX_TABLE_CELLS = 200 * 10**6
+MAX_ROWS = 50 * 10**6
 MAX_SHEET_CELLS = 50 * 10**6
 # Periods x units x (1 + covariates).
 MAX_PANEL_CELLS = 50 * 10**6
@@ -30,6 +31,15 @@ def check_statistics(intervals: Sequence[str], draws: int, cells: int) -> None:
             f"{draws:,} draws for {cells:,} post-treatment cells pass the limit of {MAX_STATISTICS:,} bootstrap "
             f"statistics. Set `draws` to at most {MAX_STATISTICS // cells:,}, or use fewer treated units."
         )
+
+
+def check_rows(source: str, rows: int, columns: int = 1) -> None:
+    if rows > MAX_ROWS:
+        raise LimitError(
+            f"{source} has {rows:,} rows or more, past the limit of {MAX_ROWS:,}. Save only the rows that the study "
+            "needs, or add them up to one for each unit and period."
+        )
+    check_table(source, rows * columns)
 
 
 def check_table(source: str, cells: int, most: int = MAX_TABLE_CELLS) -> None:

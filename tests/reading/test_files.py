@@ -221,5 +221,6 @@ def test_totals_and_remarks_in_a_wide_table(read):
     wide.loc["Total"] = wide.sum()
     assert_array_equal(read(wide.assign(Remarks="checked").to_csv(), **keys).panel.outcome, TRUTH.outcome)
     assert (
-        "'Total' is used as a control" in read(wide.assign(Total=wide.sum(axis=1)).to_csv(), **keys).record.warnings[0]
+        "'Total' is the sum of the other units"
+        in read(wide.assign(Total=wide.sum(axis=1)).to_csv(), **keys).record.warnings[0]
     )

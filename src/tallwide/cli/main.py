@@ -19,11 +19,16 @@ def _parser() -> argparse.ArgumentParser:
         return commands.add_parser(name, help=summary, description=f"{summary} {more}", allow_abbrev=False)
 
     init = command("init", "Write a commented config for a data file.", "Columns that no flag names are proposed.")
-    init.add_argument("data", help="a CSV, TSV, Excel, Stata, Parquet or R data file")
-    for key in ("unit", "time", "outcome"):
-        init.add_argument(f"--{key}", metavar="COLUMN", help=f"the {key} column")
+    init.add_argument("data", help="a CSV, TSV, Excel, Stata, SPSS, SAS, Parquet or R data file")
+    for key in ("unit", "time"):
+        init.add_argument(
+            f"--{key}", action="append", metavar="COLUMN", help=f"the {key} column; repeat it for several"
+        )
+    init.add_argument("--outcome", metavar="COLUMN", help="the outcome column")
     init.add_argument("--treatment", action="append", metavar="COLUMN", help="or UNIT=PERIOD, for each treated unit")
     init.add_argument("--covariates", nargs="+", metavar="COLUMN", help="columns to adjust for")
+    init.add_argument("--where", action="append", metavar="COLUMN=VALUE", help="the rows to keep; may be repeated")
+    init.add_argument("--collapse", choices=["sum", "mean"], help="what to do with several rows for a unit and period")
     init.add_argument("--layout", choices=["long", "unit_columns", "period_columns"], help="the table's shape")
     init.add_argument("--sheet", help="the Excel sheet, or the object in an R file")
     init.add_argument("--header-row", metavar="N", help="the row that names the columns")

@@ -15,6 +15,12 @@ def order_limit(periods: int, units: int, model: Model) -> int:
     return (periods * units - 1) // max(periods + units, 1)
 
 
+def _pre_periods_needed(factors: int, units: int, model: Model) -> int | None:
+    """The order condition, solved for the periods. With too few units, no number is enough."""
+    units -= model.time_effects
+    return factors * units // (units - factors) + 1 + model.unit_effects if units > factors else None
+
+
 def _control_limits(panel: Panel, options: Options) -> list[tuple[int, str]]:
     model, usable, n_controls = options.model(0), panel.usable, panel.controls
     seen = usable[:, :n_controls].sum(1)
@@ -56,11 +62,15 @@ def factor_limit(panel: Panel, options: Options) -> tuple[int, str]:
         history = usable[: cohort.pre_periods, n_controls + cohort.members].sum(0)
         shortest = cohort.members[np.lexsort((panel.starts[cohort.members], history))[0]]
         limit = order_limit(cohort.pre_periods, n_controls + len(cohort.members), model)
+        limit = min(limit, int(history.min()) - 1 - model.unit_effects)
+        needed = _pre_periods_needed(max(_wanted(options), limit + 1), n_controls + len(cohort.members), model)
         reason = (
-            f"'{panel.treated_units[shortest]}' has only {counted(int(history.min()), 'pre-period')} to fit on (the "
-            "order condition T0*N > r*(T0+N)); add earlier periods or `exclude` it"
+            f"'{panel.treated_units[shortest]}' has only {counted(int(history.min()), 'pre-period')} to fit on"
+            + (f" after `anticipation: {panel.anticipation}`" if panel.anticipation else "")
+            + (f", where {needed:,} are needed" if needed else "")
+            + " (the order condition T0*N > r*(T0+N)); add earlier periods or `exclude` it"
         )
-        limits.append((min(limit, int(history.min()) - 1 - model.unit_effects), reason))
+        limits.append((limit, reason))
     return min(limits, key=lambda limit: limit[0])
 
 
@@ -98,27 +108,39 @@ def _absorbed(remainder: Floats, original: Floats) -> bool:
 
 
 def _check_covariates(covariates: Floats, names: list[str], model: Model, where: str) -> None:
-    columns: list[Floats] = []
+    """Name every covariate that has no slope of its own, in one message."""
+    constant, absorbed, collinear, sound = list[str](), list[str](), dict[str, list[str]](), dict[str, Floats]()
     for name, covariate in zip(names, covariates, strict=True):
         if _absorbed(covariate - observed_mean(covariate), covariate):
-            raise ModelError(
-                f"The covariate '{name}' is constant {where}, so it has no slope. Remove it from `covariates`; for an "
-                "intercept, use `fixed_effects`."
-            )
+            constant.append(name)
+            continue
         column = model.within(filled(covariate, model))[~np.isnan(covariate)]
         if _absorbed(column, covariate):
-            raise ModelError(
-                f"The covariate '{name}' is absorbed by `fixed_effects: {model.fixed_effects}` {where}: it varies only "
-                "as they do. Remove it from `covariates`, or change `fixed_effects`."
-            )
+            absorbed.append(name)
+            continue
         column /= np.linalg.norm(column)
-        if columns:
-            earlier = np.stack(columns, axis=1)
+        if sound:
+            earlier = np.stack(list(sound.values()), axis=1)
             shares = np.linalg.lstsq(earlier, column)[0]
             if np.linalg.norm(column - earlier @ shares) < 1e-6:
-                partners = [names[k] for k in np.flatnonzero(np.abs(shares) > 1e-5)]
-                raise ModelError(
-                    f"The covariate '{name}' is collinear with {listing(partners)} {where}, so their slopes cannot be "
-                    "told apart. Remove one of them from `covariates`."
-                )
-        columns.append(column)
+                collinear[name] = [other for other, share in zip(sound, shares, strict=True) if abs(share) > 1e-5]
+                continue
+        sound[name] = column
+    faults = [f"{_subject(constant)} constant {where}; for an intercept, use `fixed_effects`."] if constant else []
+    if absorbed:
+        faults.append(
+            f"{_subject(absorbed)} absorbed by `fixed_effects: {model.fixed_effects}` {where}, varying only as those "
+            "effects do."
+        )
+    faults += [f"{_subject([name])} collinear with {listing(others)} {where}." for name, others in collinear.items()]
+    if faults:
+        unfit = [*constant, *absorbed, *collinear]
+        remedy = f"Remove {'it' if len(unfit) == 1 else 'them all'} from `covariates`"
+        raise ModelError(
+            f"{' '.join(faults)} Such a covariate has no slope of its own. {remedy}"
+            + (", or change `fixed_effects`." if absorbed else ".")
+        )
+
+
+def _subject(names: list[str]) -> str:
+    return f"The covariate {listing(names)} is" if len(names) == 1 else f"The covariates {listing(names, 200)} are"

@@ -41,5 +41,6 @@ def save_cleaned(job: Job, cleaned: Cleaned, data: Path) -> None:
         "has_gaps": not panel.usable.all(),
     }
     found = {"sha256": cleaned.sha256, "notes": cleaned.record.notes, "warnings": cleaned.record.warnings}
+    found["audit"] = cleaned.record.audit
     job.retire_predecessors()
     write_json(job.output(), {"format": FORMAT, **digests, "shape": shape, **found})

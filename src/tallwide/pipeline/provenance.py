@@ -34,7 +34,7 @@ def save_provenance(folder: Path, study: Study, manifest: dict[str, Any], analys
     provenance = {
         "format": FORMAT,
         "study": analysis.labels.study,
-        "data": data | {"notes": manifest["notes"], "warnings": warnings},
+        "data": data | {"notes": manifest["notes"], "warnings": warnings, "audit": manifest["audit"]},
         "settings": study.model_dump(exclude={"shards"}, exclude_none=True),
         "resolved": {key: facts[key] for key in ("factors", "hac_lags", "draws", "degenerate_draws", "placebos")},
         "versions": {name: " and ".join(versions) for name, versions in overall(used).items()},

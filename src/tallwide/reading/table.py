@@ -3,10 +3,12 @@
 import datetime
 import unicodedata
 from dataclasses import dataclass, field, replace
-from typing import Any
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from tallwide.core.arrays import Ints, Mask
 from tallwide.errors import DataError, suggestion
@@ -20,6 +22,14 @@ class Record:
 
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    audit: list[str] = field(default_factory=list)  # those warnings that doubt the data themselves
+    mends: dict[str, list[str]] = field(default_factory=dict)  # what they suggest for keys that take a list
+
+    def doubt(self, finding: str, **mends: list[str]) -> None:
+        self.audit.append(finding)
+        self.warnings.append(finding)
+        for key, values in mends.items():
+            self.mends[key] = list(dict.fromkeys([*self.mends.get(key, []), *values]))
 
 
 def tidy(text: str) -> str:
@@ -42,32 +52,80 @@ def as_text(value: Any) -> str:
     if isinstance(value, pd.Period) and value.freqstr.startswith("W"):
         value = value.start_time
     if isinstance(value, datetime.datetime):
-        return value.replace(tzinfo=None).isoformat(" ").removesuffix(" 00:00:00")
+        return value.isoformat(" ").removesuffix(" 00:00:00")
     return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
 
 
-@dataclass(frozen=True)
+def text_series(texts: Any) -> pd.Series:
+    """Arrow text as a Series, without a Python string for each cell, in any version of pandas."""
+    return pd.Series(pd.arrays.ArrowExtensionArray(texts), copy=False)
+
+
+@dataclass(frozen=True, eq=False)
 class Column:
     name: str
     values: pd.Series
     value_labels: dict[float, str] = field(default_factory=dict)
+    heading: str = ""  # the other cell of a two-row header
+
+    @property
+    def is_typed(self) -> bool:
+        """Whether the file itself says that these are numbers."""
+        return bool(pd.api.types.is_numeric_dtype(self.values) and not pd.api.types.is_complex_dtype(self.values))
+
+    @property
+    def is_text(self) -> bool:
+        dtype = self.values.dtype
+        if isinstance(dtype, pd.ArrowDtype):
+            return bool(dtype.pyarrow_dtype in (pa.string(), pa.large_string()))
+        return bool(pd.api.types.infer_dtype(self.values) == "string")
+
+    @cached_property
+    def is_measurement(self) -> bool:
+        """Values that nearly all differ, which name no unit and are not worth turning into text."""
+        size = len(self.values)
+        if self.values.dtype.kind != "f" and size <= 10**5:
+            return False
+        sample = np.random.default_rng(0).choice(size, min(size, 10**5), replace=False)
+        return len(self.at(np.sort(sample)).distinct[1]) > 0.6 * len(sample)
+
+    def at(self, rows: Mask | Ints | slice) -> "Column":
+        return replace(self, values=self.values.iloc[rows])
+
+    @cached_property
+    def distinct(self) -> tuple[Ints, Any]:
+        values = self.values.map(as_text) if self.values.dtype == object and not self.is_text else self.values
+        return pd.factorize(values, use_na_sentinel=False)
 
     def coded(self, labelled: bool = True) -> tuple[Ints, list[str]]:
         """Each row's position among the column's distinct texts, and those texts."""
-        values = self.values.map(as_text) if self.values.dtype == object else self.values
-        codes, distinct = pd.factorize(values, use_na_sentinel=False)
+        codes, distinct = self.distinct
         labels = self.value_labels if labelled else {}
-        texts = [tidy(as_text(labels.get(value, value))) for value in distinct]
-        merged, kept = pd.factorize(np.array(texts, dtype=object))
-        return merged[codes], list(kept)
+        places: dict[str, int] = {}
+        merged = [places.setdefault(tidy(as_text(labels.get(v, v))), len(places)) for v in distinct.tolist()]
+        return codes if len(places) == len(merged) else np.array(merged)[codes], list(places)
+
+    def texts(self) -> Any:
+        """Every cell as Arrow text, empty where it is missing."""
+        cells = self.values if self.is_text else [as_text(value) for value in self.values.tolist()]
+        texts = pa.array(cells, from_pandas=True) if len(cells) else pa.array([], pa.string())
+        if pa.types.is_dictionary(texts.type):
+            texts = texts.cast(pa.large_string())
+        return texts.fill_null("") if texts.null_count else texts
+
+
+def coded_column(name: str, codes: Ints, texts: list[str]) -> Column:
+    places: dict[str, int] = {}
+    merged = np.array([places.setdefault(text, len(places)) for text in texts], dtype=np.int32)
+    return Column(name, pd.Series(pd.Categorical.from_codes(merged[codes], pd.Index(list(places), dtype=object))))
 
 
 @dataclass(frozen=True)
 class Table:
-    source: str  # for messages: the file's name, or "the data"
+    source: str  # for messages: the file's name, or "The data"
     columns: list[Column]
     rows: Ints  # each row's number in the file
-    separator: str | None = None
+    separator: str | None
 
     @property
     def names(self) -> list[str]:
@@ -76,8 +134,13 @@ class Table:
     def matches(self, name: str | None) -> list[Column]:
         if name is None:
             return []
-        exact = [column for column in self.columns if column.name == name]
-        return exact or [column for column in self.columns if folded(column.name) == folded(name)]
+        wanted = folded(name)
+        return (
+            [column for column in self.columns if column.name == name]
+            or [column for column in self.columns if folded(column.name) == wanted]
+            or [column for column in self.columns if column.heading and wanted in _other_names(column)]
+            or [column for k, column in enumerate(self.columns, 1) if wanted == f"{UNNAMED}{k}"]
+        )
 
     def column(self, name: str | None, key: str) -> Column:
         if name is None:
@@ -86,30 +149,22 @@ class Table:
         if not found:
             raise DataError(f"{self.source} has no column '{name}' for `{key}`. {suggestion(name, self.names)}")
         if len(found) > 1:
-            raise DataError(f"{self.source} has {len(found)} columns called '{name}'. Rename all but one.")
+            full = [f"{column.heading} {column.name}" for column in found if column.heading]
+            remedy = "Rename all but one."
+            if len(set(full)) == len(found):
+                remedy = f"Give `{key}` both rows of the header, such as '{full[0]}'."
+            raise DataError(f"{self.source} has {len(found)} columns called '{name}'. {remedy}")
         return found[0]
 
-    def where(self, kept: Mask | Ints) -> "Table":
-        columns = [replace(column, values=column.values.iloc[kept]) for column in self.columns]
-        return replace(self, columns=columns, rows=self.rows[kept])
+    def where(self, kept: Mask | Ints | slice) -> Self:
+        return replace(self, columns=[column.at(kept) for column in self.columns], rows=self.rows[kept])
+
+
+def _other_names(column: Column) -> list[str]:
+    name, heading = folded(column.name), folded(column.heading)
+    return [heading, f"{heading} {name}", f"{name} {heading}"]
 
 
 def column_names(cells: list[Any]) -> list[str]:
     names = [tidy(as_text(cell)) for cell in cells]
     return [name if name and not name.startswith("Unnamed: ") else f"{UNNAMED}{k}" for k, name in enumerate(names, 1)]
-
-
-def from_frame(frame: pd.DataFrame, source: str, value_labels: dict[str, dict[float, str]] | None = None) -> Table:
-    """An index that is named, or is not just row numbers, becomes columns."""
-    if any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index.dtype):
-        names = [name or "" for name in frame.index.names]
-        index = frame.index.to_frame(index=False, name=names, allow_duplicates=True)
-        index = index.loc[:, [name not in frame.columns or not name for name in names]]
-        frame = pd.concat([index, frame.reset_index(drop=True)], axis=1)
-    columns = []
-    for k, name in enumerate(column_names(list(frame.columns))):
-        values = frame.iloc[:, k]
-        if isinstance(values.dtype, pd.CategoricalDtype) and pd.api.types.is_numeric_dtype(values.cat.categories):
-            values = values.astype(float)
-        columns.append(Column(name, values, (value_labels or {}).get(name, {})))
-    return Table(source, columns, np.arange(len(frame)) + 1)

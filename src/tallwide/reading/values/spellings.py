@@ -3,13 +3,17 @@
 import calendar
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
-from datetime import date, datetime
+from dataclasses import dataclass, replace
+from datetime import date, datetime, timedelta, timezone
 
 from tallwide.errors import DataError
+from tallwide.reading.values.marks import plain_digits, split_marks
 
-_MONTH_NAMES = ["january", "february", "march", "april", "may", "june", "july"]
-_MONTH_NAMES += ["august", "september", "october", "november", "december"]
+MONTH_NAMES = ["january", "february", "march", "april", "may", "june", "july"]
+MONTH_NAMES += ["august", "september", "october", "november", "december"]
+# Hours ahead of UTC. Names such as CST and IST stand for several zones.
+_ZONES = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2, "jst": 9}
+_ZONES |= {"est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
 # In a shape, each of these characters stands for a piece of a regular expression.
 _PIECES = {
     "Y": r"(?P<year>\d{4})",
@@ -20,8 +24,8 @@ _PIECES = {
     "_": r"[-/_.:, ]*",
     "~": r"[-/_. ]+",
     "S": r"[-/_ :]",
-    "T": r"(?:[t ](?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))?"
-    r" ?(?P<half>[ap]m)?(?:z|[-+][\d:]+)?)?",
+    "T": r"(?:(?:t|,? )(?P<hour>\d\d?)(?:[:h](?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?|h)?"
+    rf" ?(?:(?P<half>[ap])\.?m\.?)? ?(?P<zone>{'|'.join(_ZONES)})?(?P<offset>[-+]\d\d?(?::?\d\d)?)?)?",
 }
 
 
@@ -39,6 +43,8 @@ _PARTS_OF_YEARS = {
 _DATES = _forms("Y~M~DT", "D_N_XT", "N_D[-/, ]+XT", "Y~N~DT")
 _DAY_OR_MONTH_FIRST = _forms("D[-/.] ?M[-/.] ?XT")
 _NUMBER = re.compile(r"(?P<prefix>\D*?)(?P<number>-?\d+(?:[.,]\d+)?)(?: \[yr\d+\])?")
+_NUMBERED_PART = re.compile(r"(\d{1,6})[-_ ]?p(\d{1,3})")
+_EAST_ASIAN = re.compile(r"(\d{4}) ?[\u5e74\ub144]\u5ea6?(?: ?(\d\d?)[\u6708\uc6d4])?(?: ?(\d\d?)[\u65e5\uc77c])?")
 _TWO_YEARS = re.compile(r"(?:fy ?)?(\d{4})[-/\u2013](\d{2}|\d{4})")
 
 
@@ -48,6 +54,8 @@ class Period:
     label: str
     position: float  # orders periods, and measures their spacing
     days: tuple[float, float] | None = None  # the first and last moment, as day numbers, if it is on the calendar
+    moment: datetime | None = None  # of a date, with its zone if it has one
+    has_clock: bool = False
 
 
 def month_span(year: int, first: int, last: int) -> tuple[float, float]:
@@ -64,7 +72,7 @@ def _fields(texts: list[str], forms: list[re.Pattern[str]]) -> list[dict[str, st
             raise ValueError(text)
         pieces = {key: value for key, value in match.groupdict().items() if value}
         if name := pieces.get("name"):
-            pieces["part"] = str([month.startswith(name) for month in _MONTH_NAMES].index(True) + 1)
+            pieces["part"] = str([month.startswith(name) for month in MONTH_NAMES].index(True) + 1)
         found.append(pieces)
     # Two-digit years form one run, which ends before the widest gap between them and no later than 2049.
     short = sorted({int(pieces["year"]) for pieces in found if len(pieces["year"]) == 2})
@@ -87,17 +95,36 @@ def _part_of_year(kind: str, year: int, part: int) -> Period:
     return Period(kind, label, year * count + part, month_span(year, (part - 1) * 12 // count + 1, part * 12 // count))
 
 
+def day_number(moment: datetime) -> float:
+    """By the moment's own clock, whatever its zone."""
+    seconds = moment.hour * 3600 + moment.minute * 60 + moment.second + moment.microsecond / 1e6
+    return moment.toordinal() + seconds / 86400
+
+
+def clock_label(moment: datetime) -> str:
+    return moment.replace(tzinfo=None).isoformat(" ").removesuffix(" 00:00:00")
+
+
+def _zone(pieces: dict[str, str]) -> timezone | None:
+    if "offset" not in pieces:
+        return timezone(timedelta(hours=_ZONES[pieces["zone"]])) if "zone" in pieces else None
+    digits = pieces["offset"][1:].replace(":", "")
+    hours, minutes = (digits[:-2], digits[-2:]) if len(digits) > 2 else (digits, "0")
+    return timezone(timedelta(hours=int(hours), minutes=int(minutes)) * (-1 if pieces["offset"][0] == "-" else 1))
+
+
 def _dates(fields: list[dict[str, str]], day: str = "day", month: str = "part") -> list[Period]:
     periods = []
     for pieces in fields:
         hour = int(pieces.get("hour", 0))
-        hour = hour % 12 + 12 * (pieces["half"] == "pm") if "half" in pieces else hour
-        second = float(pieces.get("second", 0))
-        clock = (hour, int(pieces.get("minute", 0)), int(second), int(second % 1 * 1e6))
-        moment = datetime(int(pieces["year"]), int(pieces[month]), int(pieces[day]), *clock)
-        position = moment.toordinal() + (hour * 3600 + moment.minute * 60 + second) / 86400
+        hour = hour % 12 + 12 * (pieces["half"] == "p") if "half" in pieces else hour
+        second = float(pieces.get("second", "0").replace(",", "."))
+        clock = (0 if hour == 24 else hour, int(pieces.get("minute", 0)), int(second), int(second % 1 * 1e6))
+        moment = datetime(int(pieces["year"]), int(pieces[month]), int(pieces[day]), *clock, _zone(pieces))
+        moment += timedelta(days=hour == 24)
+        position = day_number(moment)
         end = position if any(clock) else position + 1 - 1e-6
-        periods.append(Period("date", moment.isoformat(" ").removesuffix(" 00:00:00"), position, (position, end)))
+        periods.append(Period("date", clock_label(moment), position, (position, end), moment, "hour" in pieces))
     return periods
 
 
@@ -137,7 +164,7 @@ def _calendar_dates(texts: list[str], order: str | None, where: str) -> list[Per
 
 def shown_date_order(texts: list[str]) -> str | None:
     """The order that some date proves, by a number above 12."""
-    for pieces in filter(None, (_DAY_OR_MONTH_FIRST[0].fullmatch(text.lower()) for text in texts)):
+    for pieces in filter(None, (_DAY_OR_MONTH_FIRST[0].fullmatch(_plain(text)) for text in texts)):
         if max(int(pieces["day"]), int(pieces["part"])) > 12:
             return "day_first" if int(pieces["day"]) > 12 else "month_first"
     return None
@@ -159,14 +186,21 @@ def _packed(texts: list[str]) -> list[Period]:
         periods = [_part_of_year("month", int(text[:4]), int(text[4:])) for text in texts]
     else:
         periods = _dates(_fields(texts, _forms("(?=19|20)Y(?P<part>[01][0-9])(?P<day>[0-3][0-9])")))
-    return [
-        Period(period.kind, text, period.position, period.days) for period, text in zip(periods, texts, strict=True)
-    ]
+    return [replace(period, label=text) for period, text in zip(periods, texts, strict=True)]
+
+
+def _numbered_parts(texts: list[str]) -> list[Period]:
+    """Such as 2019P13, the last of a retailer's four-week periods."""
+    pairs = [(int(match[1]), int(match[2])) for text in texts if (match := _NUMBERED_PART.fullmatch(text))]
+    if len(pairs) < len(texts):
+        raise ValueError(texts)
+    count = max(part for _, part in pairs) - min(part for _, part in pairs) + 1
+    return [Period("part", f"{year}P{part:02}", year * count + part) for year, part in pairs]
 
 
 def number_prefix(text: str) -> str | None:
     """What stands before the number in 'Y1980' or 'wave 3'."""
-    match = _NUMBER.fullmatch(text.lower())
+    match = _NUMBER.fullmatch(text.lower()) or _NUMBER.fullmatch(_unmarked(_plain(text)))
     return match["prefix"].strip(" _.") if match else None
 
 
@@ -185,15 +219,32 @@ def _numbers(texts: list[str]) -> list[Period]:
     return periods
 
 
-def read_periods(texts: list[str], order: str | None, where: str) -> list[Period] | None:
-    """The periods that the texts spell, if they are all of one kind."""
-    texts = [text.lower() for text in texts]
+def _plain(text: str) -> str:
+    text = plain_digits(text).lower()
+    return "-".join(filter(None, match.groups())) if (match := _EAST_ASIAN.fullmatch(text)) else text
 
+
+def _unmarked(text: str) -> str:
+    """A footnote's raised digit falls in line when a sheet is saved as text, as in '20181)'."""
+    return _plain(re.sub(r"^(\d{4})\d\)$", r"\1", split_marks(text)[0]))
+
+
+def read_periods(texts: list[str], order: str | None, where: str) -> list[Period] | None:
+    """The periods that the texts spell, if they are all of one kind. They may carry flags or footnote marks."""
+    texts = [_plain(text) for text in texts]
+    if (periods := _read(texts, order, where)) is not None:
+        return periods
+    bare = [_unmarked(text) for text in texts]
+    return _read(bare, order, where) if bare != texts else None
+
+
+def _read(texts: list[str], order: str | None, where: str) -> list[Period] | None:
     def parts(kind: str) -> Callable[[], list[Period]]:
         forms = _PARTS_OF_YEARS[kind][2]
         return lambda: [_part_of_year(kind, int(p["year"]), int(p["part"])) for p in _fields(texts, forms)]
 
     readers = [lambda: _spans_of_two_years(texts)] if len(texts) > 2 else []
     readers += [parts(kind) for kind in _PARTS_OF_YEARS]
-    readers += [lambda: _calendar_dates(texts, order, where), lambda: _packed(texts), lambda: _numbers(texts)]
+    readers += [lambda: _calendar_dates(texts, order, where), lambda: _packed(texts)]
+    readers += [lambda: _numbered_parts(texts), lambda: _numbers(texts)]
     return next((periods for reader in readers if (periods := _attempt(reader)) is not None), None)

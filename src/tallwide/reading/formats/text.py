@@ -6,11 +6,14 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import islice
+from contextlib import suppress
+from itertools import chain, islice
 
 from tallwide.config import FileFormat
 from tallwide.errors import ConfigError, DataError, listing
-from tallwide.reading.grid import Row, from_rows
+from tallwide.reading.formats.bulk import find_middle, with_middle
+from tallwide.reading.formats.grid import from_rows
+from tallwide.reading.formats.headers import Row
 from tallwide.reading.table import Record, Table
 
 _MARKS = {
@@ -38,11 +41,13 @@ def _encoding(raw: bytes, source: str, given: str | None, record: Record) -> str
     encoding = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), given)
     if encoding is None and b"\0" in raw[:1000]:
         even, odd = raw[:1000:2].count(0), raw[1:1000:2].count(0)
-        if min(even, odd) > 0.2 * max(even, odd) or max(even, odd) < len(raw[:1000]) / 8:
+        if min(even, odd) <= 0.2 * max(even, odd) and max(even, odd) >= len(raw[:1000]) / 8:
+            encoding = "utf-16-le" if odd > even else "utf-16-be"
+        elif re.search(rb"[\x01-\x08\x0e-\x19]", raw[:1000]):
             raise DataError(
-                f"{source} is not a format that tallwide reads. Save it as CSV, Excel, Stata, Parquet or R data."
+                f"{source} is not a format that tallwide reads. Save it as CSV, Excel, Stata, SPSS, SAS, Parquet or R "
+                "data."
             )
-        encoding = "utf-16-le" if odd > even else "utf-16-be"
     try:
         "".encode(encoding or "utf-8")
     except LookupError:
@@ -84,9 +89,7 @@ def _holds_rows(cell: str, separator: str) -> bool:
 
 def read_text(raw: bytes, source: str, keys: FileFormat, wanted: list[str], record: Record) -> Table:
     encoding = _encoding(raw, source, keys.encoding, record)
-    text = io.TextIOWrapper(io.BytesIO(raw), encoding, newline="")
-    lines = list(islice(text, 300))
-    text.seek(0)
+    lines = list(islice(io.TextIOWrapper(io.BytesIO(raw), encoding, newline=""), 300))
     declared = re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.I) if lines else None
     separator = {"tab": "\t", "\\t": "\t", "space": " "}.get(keys.separator or "", keys.separator)
     separator = separator or (declared[1] if declared else _separator(lines))
@@ -94,20 +97,41 @@ def read_text(raw: bytes, source: str, keys: FileFormat, wanted: list[str], reco
         raise ConfigError(f"`separator` cannot be '{separator}': give one character, `tab` or `space`.")
     record.notes.append(f"Read {source} as {encoding} text, separated by {_SEPARATORS.get(separator, separator)}.")
 
-    def rows() -> Iterator[Row]:
-        # A final Ctrl-Z is how DOS programs end a file.
-        stripped = (line.strip() if separator == " " else line for line in text if line != "\x1a")
-        reader, number = csv.reader(stripped, delimiter=separator, skipinitialspace=True), 1
-        try:
-            for cells in reader:
-                # An open quote swallows the following rows, separators and all.
-                if reader.line_num > number and any(_holds_rows(cell, separator) for cell in cells):
-                    raise csv.Error
-                yield number, cells
-                number = reader.line_num + 1
-        except csv.Error:
-            raise DataError(
-                f"Row {number} of {source} opens a quote that is never closed. Close or remove it."
-            ) from None
+    if encoding not in ("utf-8", "utf-8-sig") or raw.startswith(codecs.BOM_UTF8):
+        raw = raw.decode(encoding).encode(errors="replace")
+    if (nul := raw.find(b"\0")) >= 0:
+        raise DataError(
+            f"Row {len(raw[: nul + 1].splitlines())} of {source} holds a NUL byte, which no text has. The file may be "
+            "damaged, or joined from parts in different encodings: remove the byte, or export the file again."
+        )
 
-    return from_rows(rows(), source, wanted, keys.header_row, record, separator)
+    def table(rows: Iterator[Row], own: Record) -> Table:
+        return from_rows(rows, source, wanted, keys.header_row, own, separator)
+
+    if middle := find_middle(raw, separator, keys.header_row):
+        above = _rows(raw[: middle.start], separator, source)
+        below = _rows(raw[middle.stop :], separator, source, middle.lines_above + middle.lines)
+        trial = Record()
+        with suppress(DataError):  # the slow way finds the first fault, not the first at either end
+            if whole := with_middle(table(chain(above, below), trial), raw, middle):
+                record.notes += trial.notes
+                return whole
+    return table(_rows(raw, separator, source), record)
+
+
+def _rows(raw: bytes, separator: str, source: str, skipped: int = 0) -> Iterator[Row]:
+    text = io.TextIOWrapper(io.BytesIO(raw), "utf-8", newline="")
+    # A final Ctrl-Z is how DOS programs end a file.
+    stripped = (line.strip() if separator == " " else line for line in text if line != "\x1a")
+    reader, number = csv.reader(stripped, delimiter=separator, skipinitialspace=True), 1
+    try:
+        for cells in reader:
+            # An open quote swallows the following rows, separators and all.
+            if reader.line_num > number and any(_holds_rows(cell, separator) for cell in cells):
+                raise csv.Error
+            yield skipped + number, cells
+            number = reader.line_num + 1
+    except csv.Error:
+        raise DataError(
+            f"Row {skipped + number} of {source} opens a quote that is never closed. Close or remove it."
+        ) from None

@@ -9,6 +9,8 @@ from tallwide.core.arrays import Ints
 from tallwide.errors import DataError, listing, suggestion
 from tallwide.reading.table import Record, folded, tidy
 
+JOINT = " / "  # between the parts of a unit that several columns name
+
 
 def natural_order(name: str) -> tuple[list[tuple[int, str]], str]:
     """Sorts unit 2 before unit 10."""
@@ -35,7 +37,22 @@ def merged_units(codes: Ints, texts: list[str], periods: Ints, record: Record) -
 
 def find_units(wanted: list[str], names: list[str], key: str, source: str) -> list[int]:
     place = {folded(name): k for k, name in enumerate(names)} | {name: k for k, name in enumerate(names)}
-    for name in wanted:
-        if tidy(name) not in place and folded(name) not in place:
+
+    def find(name: str) -> int:
+        if (unit := place.get(tidy(name), place.get(folded(name)))) is not None:
+            return unit
+        # A unit of several columns answers to its parts with any punctuation between them, or to one that is its own.
+        joined = {k: other.casefold() for k, other in enumerate(names) if JOINT in other}
+        found = [k for k, other in joined.items() if _words(other) == _words(name)]
+        found = found or [k for k, other in joined.items() if folded(name) in other.split(JOINT)]
+        if len(found) > 1:
+            raise DataError(f"`{key}` names '{name}', which could be {listing(names[k] for k in found)}. Write it so.")
+        if not found:
             raise DataError(f"`{key}` names '{name}', which is not a unit in {source}. {suggestion(name, names)}")
-    return [place[tidy(name)] if tidy(name) in place else place[folded(name)] for name in wanted]
+        return found[0]
+
+    return [find(name) for name in wanted]
+
+
+def _words(name: str) -> list[str]:
+    return re.findall(r"[^\W_]+", folded(name))

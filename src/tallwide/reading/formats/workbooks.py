@@ -9,7 +9,8 @@ from python_calamine import CalamineWorkbook
 from tallwide.config import FileFormat
 from tallwide.errors import DataError, listing, suggestion
 from tallwide.limits import MAX_SHEET_CELLS, check_table
-from tallwide.reading.grid import from_rows, named_in
+from tallwide.reading.formats.grid import from_rows
+from tallwide.reading.formats.headers import named_in
 from tallwide.reading.table import Record, Table, as_text, folded
 
 _CELL = re.compile(rb'<(?:\w+:)?c [^>]*?r="([A-Z]{1,3})(\d+)"[^>]*(?<!/)>')

@@ -3,22 +3,22 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from tallwide.core.arrays import Floats, Ints
 from tallwide.core.panel import Panel
 from tallwide.errors import DataError, counted, listing
-from tallwide.reading.numbers import MISSING
-from tallwide.reading.rows import Rows
+from tallwide.reading.shaping.rows import Rows
+from tallwide.reading.shaping.usable import FEWEST_PRE_PERIODS
 from tallwide.reading.table import Column, Record
-
-FEWEST_PRE_PERIODS = 2
+from tallwide.reading.values.marks import MISSING
 
 
 def unit_labels(column: Column, rows: Rows, units: Ints, key: str) -> list[str]:
     """The one value that each of `units` has in the column. Some of a unit's rows may leave it empty."""
     codes, texts = column.coded()
     found: dict[int, list[str]] = {unit: [] for unit in units.tolist()}
-    for pair in np.unique(rows.units * len(texts) + codes).tolist():
+    for pair in np.sort(pd.unique(rows.units * len(texts) + codes)).tolist():
         unit, code = divmod(pair, len(texts))
         if unit in found and texts[code]:
             found[unit].append(texts[code])

@@ -1,0 +1,1 @@
+"""What reads as data but probably is not. The audit warns, and changes nothing."""

@@ -1,0 +1,82 @@
+"""Units and columns that hold no data of their own: fillers, counters, and what a name gives away."""
+
+import re
+
+import numpy as np
+
+from tallwide.core.arrays import Floats, Ints, Mask
+from tallwide.reading.audit.sample import rounding
+from tallwide.reading.values.names import JOINT
+
+_SUMMARY = re.compile(
+    r"(?:(?:grand|sub|national|overall|row|weighted|simple|us|u\.s\.|eu|oecd|world|state)[- ]?)?"
+    r"(?:totals?|sum|average|avg|mean|median)(?:[ ,:_]+(?:of|for|all|\().*)?|.*[ _(](?:total|average)\)?|"
+    r"all(?:[ _](?:other )?(?:regions|states|countries|areas|units|stores|counties|provinces|districts|cities|firms))?|"
+    r"overall|min|max|minimum|maximum|st?d\.? ?dev\.?|count|check|checksum|diff|difference|"
+    r"world|global|national|nationwide|insgesamt|gesamt|summe|totale?|totaal|ensemble|\u5408\u8a08|\u5408\u8ba1|\u5168\u56fd|"
+    r"eu[-_ ]?\d\d.*|ea[-_ ]?\d\d|euro ?(?:area|zone).*|european union.*|oecd(?: members| countries)?|g-?(?:7|20)|"
+    r"(?:high|low|(?:lower|upper|low &)?[- ]?middle)[- ]income.*|.*\((?:excluding high income|ida & ibrd.*)\)|"
+    r"i(?:da|brd) (?:only|blend|& ibrd total)|.*demographic dividend|.*small states|arab world|"
+    r"(?:least developed|heavily indebted poor) countries.*"
+)
+_FILLER = re.compile(
+    r"unknown|unspecified|unallocated|unassigned|not (?:specified|stated|set|assigned)|\((?:blank|not set)\)|"
+    r"placeholder|dummy|test|tbd|#n/a|#ref!|n/a|column ?\d+|x{3,}|z{3,}|-9+"
+)
+
+
+def named_like(names: list[str]) -> dict[str, list[int]]:
+    """Names that say a summary or a filler, unless so many do that these must be the units meant."""
+    found = {}
+    for kind, pattern in (("a total or a summary", _SUMMARY), ("a placeholder", _FILLER)):
+        units = [k for k, name in enumerate(names) if any(map(pattern.fullmatch, name.casefold().split(JOINT)))]
+        if 0 < len(units) <= max(1, len(names) / 3):
+            found[kind] = units
+    return found
+
+
+def filler_units(outcome: Floats) -> dict[str, Ints]:
+    """Constants, counters and yes/no columns, where they are the exception among the units."""
+    low, high = np.fmin.reduce(outcome), np.fmax.reduce(outcome)
+    long_enough = (~np.isnan(outcome)).sum(0) >= 5
+    constant = long_enough & (low == high)
+    binary = long_enough & (low == 0) & (high == 1)
+    binary[binary] = ~((outcome[:, binary] > 0) & (outcome[:, binary] < 1)).any(0)
+    counting = long_enough & (high - low == len(outcome) - 1)
+    counting[counting] = (np.diff(outcome[:, counting], axis=0) == 1).all(0)
+    kinds = {"only counts the periods": counting}
+    # Among small counts, a unit is constant now and then by chance.
+    coarse = ~constant & ~binary & (high - low <= 5 * rounding(outcome))
+    if coarse.mean() < 0.02:
+        kinds |= {"has the same value in every period": constant, "holds only 0 and 1": binary}
+    most = max(1, 0.2 * outcome.shape[1])
+    return {kind: np.flatnonzero(units) for kind, units in kinds.items() if 0 < units.sum() <= most}
+
+
+def filler_outcome(outcome: Floats, treated: Mask) -> str | None:
+    """What the whole column is, if it is an identifier, a counter or the treatment."""
+    some = outcome[:64, -500:]
+    if np.array_equal(some, treated[:64, -500:]):
+        return "is the same as the treatment"
+    over_time, over_units = (np.fmax.reduce(some, axis) > np.fmin.reduce(some, axis) for axis in (0, 1))
+    if not over_time.any():
+        return "never changes within a unit" if over_units.any() else None
+    if not over_units.any():
+        return "is the same for every unit"
+    steps = np.unique(np.diff(some, axis=0))
+    return "only counts the rows" if np.isfinite(steps).sum() == 1 else None
+
+
+def echoes(covariate: Floats, outcome: Floats, treated: Mask) -> str | None:
+    """What a covariate repeats, if it is the outcome on another scale or the treatment."""
+    some = np.s_[:: len(outcome) // 64 + 1, -200:]
+    known = ~np.isnan(covariate[some] + outcome[some])
+    x, y = covariate[some][known], outcome[some][known]
+    if len(x) < 20 or np.ptp(x) == 0 or np.ptp(y) == 0:
+        return None
+    if np.array_equal(x, treated[some][known]):
+        return "the treatment"
+    scales = [y, np.log(y)] if y.min() > 0 else [y]
+    scales += [np.exp(y)] if y.max() < 40 and y.min() > -40 else []
+    changes = max(np.corrcoef(x, scale)[0, 1] for scale in scales)
+    return "the outcome, perhaps on another scale" if changes > 1 - 1e-6 else None

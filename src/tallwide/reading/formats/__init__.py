@@ -1,0 +1,1 @@
+"""Files and data frames, each brought to a table."""

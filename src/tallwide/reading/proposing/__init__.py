@@ -1,0 +1,1 @@
+"""What `tallwide init` guesses about a table, and how sure it is."""

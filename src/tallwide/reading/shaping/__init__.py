@@ -1,0 +1,1 @@
+"""From a table to a panel: its layout, its rows, and the units and periods that can be used."""
