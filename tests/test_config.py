@@ -16,7 +16,10 @@ STUDY = "studies:\n  s:\n    data: a.csv\n    treatment: d\n"
 def study(tmp_path):
     def study(text, encoding="utf-8", **overrides):
         (tmp_path / "mine.yaml").write_text(text, encoding)
-        return Project(ROOT, [tmp_path / "mine.yaml"], overrides).studies[0].study
+        project = Project.from_files([tmp_path / "mine.yaml"], overrides)
+        if project.problems:
+            raise ConfigError(" ".join(project.problems.values()))
+        return project.studies[0].study
 
     return study
 
