@@ -28,7 +28,7 @@ def from_format_1(tables: dict[str, Table], facts: dict[str, Any], warnings: lis
     cohorts = len(np.unique(tables["averages"]["group"][tables["averages"]["average"] == "cohort"]))
     typed = Facts(**facts, headline=headline, papers_headline=_papers_headline(tables, headline), cohorts=cohorts)
     return Analysis(
-        tables | later_tables(tables, typed), warnings, typed, verdict and Verdict(**verdict), backdating, labels
+        tables | _later_tables(tables, typed), warnings, typed, verdict and Verdict(**verdict), backdating, labels
     )
 
 
@@ -70,7 +70,7 @@ def _observed_means(paths: Table, periods: list[str], means: Table) -> NDArray[A
     return np.array([found[key] for key in zip(means["average"], means["group"], strict=True)])
 
 
-def later_tables(tables: dict[str, Table], facts: Facts) -> dict[str, Table]:
+def _later_tables(tables: dict[str, Table], facts: Facts) -> dict[str, Table]:
     """The tables that came with format 2, for the paper's estimate with the intervals that format 1 led with.
 
     Its `cumulative` summed means rather than cells, so it has no counterpart among the estimates.

@@ -29,8 +29,8 @@ CAPTIONS = {
         "different times or are weighted, the mean effect by time since treatment."
     ),
     "event_study": (
-        "The mean effect by time since treatment. Before treatment each point is predicted without its own data, and "
-        "should be near zero. A bar holds for its period alone; the shaded band holds for all periods at once."
+        "The mean effect by time since treatment. The points before it come from a pretended earlier start, and should "
+        "be near zero. A bar holds for its period alone; the shaded band holds for all periods at once."
     ),
     "placebos": (
         "The effects that the method finds where there are none, when untreated units are studied as if treated. A "

@@ -98,23 +98,23 @@ def _estimated(findings: Findings, rows: Rows, size: float, ranked: bool) -> dic
 
 def compared(findings: Findings) -> list[Compared]:
     """The headline first, then the paper's estimate with its own interval, then the others."""
-    facts, found = findings.facts, []
+    facts, papers, found = findings.facts, findings.facts.papers_headline, dict[str, Compared]()
     quality = {row["method"]: (row["placebo_rmse"], row["detectable"]) for row in findings.table("methods")}
     for row in findings.at_level("estimates", quantity="overall"):
-        leads = row["method"] == facts.headline.method
-        source = INTERVAL_SOURCES.get(facts.headline.interval, "") if leads else "placebo"
-        source *= isfinite(row["lower"])
-        values = (row["estimate"], row["lower"], row["upper"], row["p_value"], *quality[row["method"]])
-        found.append(Compared(METHOD_LABELS[row["method"]], leads, source, *values))
-    found.sort(key=lambda row: (not row.headline, row.label != METHOD_LABELS["tall_wide"]))
-    papers, label = facts.papers_headline, METHOD_LABELS["tall_wide"]
-    if not papers or papers.interval == "calibrated":
-        return found
-    source = INTERVAL_SOURCES[papers.interval]
-    if found[0].label == label and found[0].source == source:
-        return [replace(found[0], label=f"{label}, {source}"), *found[1:]]
-    own = Compared(f"{label}, {source}", False, source, papers.effect, papers.lower, papers.upper, papers.p_value)
-    return [found[0], own, *(row for row in found[1:] if row.source or row.label != label)]
+        method, source = row["method"], "placebo" * isfinite(row["lower"])
+        # As the headline, or without placebos, the paper's estimate carries the paper's interval.
+        if method == "tall_wide" and papers and not (findings.placebos and _is_ranked(findings, method)):
+            source = INTERVAL_SOURCES[papers.interval]
+        values = (row["estimate"], row["lower"], row["upper"], row["p_value"], *quality[method])
+        found[method] = Compared(METHOD_LABELS[method], method == facts.headline.method, source, *values)
+    if papers:
+        source, listed = INTERVAL_SOURCES[papers.interval], found.get("tall_wide")
+        own = Compared("", False, source, papers.effect, papers.lower, papers.upper, papers.p_value)
+        if listed and listed.source == source:
+            own = found.pop("tall_wide")
+        found["papers"] = replace(own, label=f"{METHOD_LABELS['tall_wide']}, {source}")
+    order = sorted(found, key=lambda name: (not found[name].headline, name != "papers", name != "tall_wide"))
+    return [found[name] for name in order]
 
 
 def methods(findings: Findings) -> Display:

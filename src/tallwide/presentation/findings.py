@@ -21,11 +21,6 @@ class Findings:
     ) -> None:
         """`pending` computes the tables that `analysis` lacks, each when it is first asked for."""
         assert analysis.facts, "only a whole study can be shown"
-        if "estimates" not in analysis.tables:
-            from tallwide.inference.format_1 import later_tables
-
-            analysis |= Analysis(later_tables(analysis.tables, analysis.facts))
-        assert analysis.facts
         self.analysis, self._pending = analysis, pending or {}
         self.facts, self.labels = analysis.facts, analysis.labels or Labels(None, None, "the outcome", None)
         self.data_warnings, self.notes = list(data_warnings), list(notes)

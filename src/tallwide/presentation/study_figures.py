@@ -1,6 +1,7 @@
 """Figures about the study as a whole, by the headline method."""
 
 from dataclasses import replace
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,8 @@ from tallwide.presentation.unit_figures import MOST_MARKERS, interval_label, out
 
 ROW = 13  # the height of a named row
 WHITE = "#FFFFFF"
+# The first figure leaves out times that few treated units reach, whose wide intervals would flatten the rest.
+_LEADING_SHARE = 0.15
 _MOST_DONORS = 15
 _MOST_NAMED_UNITS = 50
 
@@ -46,7 +49,7 @@ def leads_with_paths(findings: Findings) -> bool:
 
 def finding(findings: Findings) -> Chart:
     if not leads_with_paths(findings):
-        return event_study(findings)
+        return event_study(findings, _LEADING_SHARE)
     facts, paths = findings.facts, findings.table("headline_paths")
     units, periods = facts.treated_units, facts.periods
     grid = {name: column.reshape(len(units), -1) for name, column in paths.columns.items()}
@@ -66,10 +69,16 @@ def finding(findings: Findings) -> Chart:
     return Chart([Panel(marks, Axis(names=periods), Axis(outcome_label(findings)), title)])
 
 
-def event_study(findings: Findings) -> Chart:
+def event_study(findings: Findings, least_share: float = 0) -> Chart:
     rows = findings.at_level("event_study")
     if not len(rows):
         return Chart(absent="There are no estimates by time since treatment.")
+    fewest = ceil(least_share * rows["cells"][rows["time"] >= 0].max())
+    kept = rows["cells"] >= fewest
+    rows, since = (
+        rows.take(kept),
+        "Periods since treatment" + f" (those with {fewest:,} or more units)" * (not kept.all()),
+    )
     x, level = rows["time"], percent(findings.facts.level)
     marks = [*shading(x, rows["band_lower"], rows["band_upper"], f"{level} band, all periods at once"), Rule("y", 0)]
     if x.min() < 0:
@@ -84,7 +93,7 @@ def event_study(findings: Findings) -> Chart:
         else:
             marks += [Line(part["time"], part[end], "", colour, 0.6, DASHED) for end in ("lower", "upper")]
             marks.append(Line(part["time"], part["estimate"], label + bounded, colour))
-    return Chart([Panel(marks, Axis("Periods since treatment", whole=True), Axis(f"Effect on {findings.outcome}"))])
+    return Chart([Panel(marks, Axis(since, whole=True), Axis(f"Effect on {findings.outcome}"))])
 
 
 def placebos(findings: Findings) -> Chart:

@@ -53,8 +53,14 @@ def _direction(value: float) -> str:
 def finding(findings: Findings) -> str:
     """One sentence."""
     facts, shares = findings.facts, in_percent(findings)
-    units, (first, last), sign = facts.treated_units, facts.treated_periods, facts.headline.effect
-    who = units[0] if len(units) == 1 else f"the {len(units):,} treated units"
+    # Cells with no outcome or no comparison have no effect, so the sentence does not speak for them.
+    first, last = findings.estimates.where(quantity="period")["time"][[0, -1]]
+    units, count, sign = facts.headline.units, len(facts.treated_units), facts.headline.effect
+    who = (
+        units[0][0]
+        if len(units) == 1
+        else f"{len(units):,} of " * (len(units) < count) + f"the {count:,} treated units"
+    )
     when = f"In {first}" if first == last else f"From {first} to {last}"
     effect, outcome, aside = headline_numbers(facts.headline)[0], findings.outcome, ""
     size = effect.lstrip("-")
@@ -118,7 +124,8 @@ def evidence(findings: Findings) -> str:
     p, by_rank = p_statement(headline.p_value), p_statement(rank_p(findings))
     if headline.interval != "calibrated":
         return f"The paper's {INTERVAL_SOURCES[headline.interval]} interval gives {p}."
-    smaller = headline.p_value < rank_p(findings) and p != by_rank
+    # Among large p-values, a gap to the rank's is only the coarseness of ranks.
+    smaller = headline.p_value < min(rank_p(findings), max(0.1, 1 / (count + 1))) and p != by_rank
     if not headline.placebos:
         return f"The {counted(count, 'placebo')} give {p}{', which is extrapolated' * smaller}."
     beaten = "all" if headline.exceeded == count else f"{headline.exceeded:,} of"
@@ -227,7 +234,7 @@ def left_out(facts: Facts) -> list[str]:
     by_reason: dict[str, list[str]] = {}
     for method, reason in facts.left_out.items():
         by_reason.setdefault(reason.rstrip("."), []).append(METHOD_NAMES[method])
-    return [f"Left out {joined(names)}: {reason}." for reason, names in by_reason.items()]
+    return [f"Left out {joined(names)}. {reason}." for reason, names in by_reason.items()]
 
 
 def summary(findings: Findings) -> str:
