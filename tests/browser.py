@@ -17,7 +17,8 @@ def opened(path, width):
         page.faults = []
         page.on("console", lambda message: page.faults.append(message.text))
         page.on("request", lambda request: request.is_navigation_request() or page.faults.append(request.url))
-        page.goto(path.as_uri())
+        if path:
+            page.goto(path.as_uri())
         yield page
 
 

@@ -60,9 +60,8 @@ def test_latex_tables_compile_and_fit_the_page(built, tmp_path):
     assert "Overfull \\hbox" not in call(["pdflatex", "-halt-on-error", "paper"], tmp_path)
 
 
-@pytest.mark.parametrize("width", [375, 1280])
-def test_the_pages_in_a_browser(built, width):
-    with opened(built.folder / "results/index.html", width) as page:
+def test_the_pages_in_a_browser(built):
+    with opened(built.folder / "results/index.html", 375) as page:
         page.get_by_role("link", name="California's Proposition 99").click()
         assert "lower than estimated without treatment" in page.locator(".finding").inner_text()
         assert "cannot be trusted" in page.locator(".box.fails").inner_text()

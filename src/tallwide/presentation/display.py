@@ -125,7 +125,7 @@ def methods(findings: Findings) -> Display:
 
     return Display.of(
         {
-            "Method": [row.label + " (headline)" * row.headline for row in rows],
+            "Method": [row.label for row in rows],
             "Effect": column("estimate"),
             f"{percent(findings.facts.level)} interval": _spans(column("lower"), column("upper")),
             "p": [_p_values([row.p_value], findings.placebos * (row.source == "placebo"))[0] for row in rows],

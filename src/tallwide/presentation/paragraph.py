@@ -65,7 +65,7 @@ def _cited(method: str) -> str:
 def _design(findings: Findings) -> list[str]:
     facts = findings.facts
     count, (first, _) = len(facts.treated_units), facts.treated_periods
-    who = f"{facts.treated_units[0]} is" if count == 1 else f"{count:,} units are"
+    who = f"{facts.treated_units[0]} is" if count == 1 else f"Of the units, {count:,} are"
     when = f"from {first}" if facts.cohorts == 1 else f"in {facts.cohorts:,} cohorts, the first from {first}"
     never = f"the {counted(facts.controls, 'unit')} never treated"
     pool = (
@@ -104,7 +104,7 @@ def _inference(findings: Findings) -> list[str]:
         f"Placebo groups are made of whole clusters, of which there are {clusters:,}." * bool(clusters),
         widening(facts),
         "The event study predicts the periods before treatment out of sample, and we test them jointly."
-        * bool(len(findings.table("pre_trend"))),
+        * bool(findings.table("pre_trend")["periods"].any()),
     ]
 
 

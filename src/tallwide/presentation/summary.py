@@ -215,7 +215,8 @@ def trust(findings: Findings) -> str:
         found += f" The fit did not converge for {verdict.unconverged} of them."
     if own in ("short", "fails"):
         calibrated = facts.headline.interval == "calibrated"
-        found += " The finding does not rest on them." if calibrated else " Use the calibrated intervals."
+        advice = "Use the calibrated intervals, which `headline: blend` leads with."
+        found += f" {'The finding does not rest on them.' if calibrated else advice}"
     return f"The paper's intervals {_GRADES[own]}. {found}"
 
 

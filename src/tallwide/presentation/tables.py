@@ -19,8 +19,8 @@ def _typeset(findings: Findings) -> dict[str, tuple[display.Display, str]]:
         "estimates": (display.estimates(findings), f"Effects on {what}, by each method."),
         "methods": (
             display.methods(findings),
-            f"The mean effect on {what}, by each method. Intervals are from the placebos unless marked. The placebo "
-            "error is a root mean square, and the detectable effect is the least that is found with 80% power.",
+            f"The mean effect on {what}, by each method, the headline first. Intervals are from the placebos unless "
+            "marked. The placebo error is a root mean square; the detectable effect is the least found with 80% power.",
         ),
         "donors": (display.donors(findings), "The largest weights on untreated units."),
         "event_study": (
