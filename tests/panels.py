@@ -5,6 +5,7 @@ import pandas as pd
 
 import tallwide
 from tallwide.config import Source
+from tallwide.core.panel import Panel
 from tallwide.reading.clean import clean
 
 KEYS = {"unit": "unit", "time": "time", "outcome": "y", "treatment": "d"}
@@ -33,6 +34,15 @@ def long_frame(y, starts, x=None, effect=0.0):
             "d": treated.ravel().astype(int),
         }
         | {f"x{k}": x[:, :, k].ravel() for k in range(0 if x is None else x.shape[2])}
+    )
+
+
+def array_panel(y, treated, pre):
+    """The last units are treated after `pre` periods. It spares a large panel the reading of a frame."""
+    periods, units = y.shape
+    treatment = np.tile(np.arange(periods)[:, None] >= pre, treated)
+    return Panel(
+        y, np.empty((0, *y.shape)), treatment, list(map(str, range(units))), list(map(str, range(periods))), []
     )
 
 

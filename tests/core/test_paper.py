@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import stepwise
 from numpy.testing import assert_allclose
-from panels import cells, factor_data, long_frame, panel_of, quick_fit
+from panels import array_panel, cells, factor_data, long_frame, panel_of, quick_fit
 from public_data import PROP99, PROP99_KEYS, SMOKING_COVARIATES, grid, smoking_controls, turnout_controls
 
 import tallwide
@@ -71,6 +71,14 @@ def test_no_rare_draw_is_off(multipliers):
 def test_surplus_factors_on_a_large_panel(periods):
     y, _ = factor_data(5, periods, 200)
     assert_same_bootstrap(panel_of(long_frame(y, [80])), Options(), stepwise.estimate(y, 199, 80, 4), 4, count=5)
+
+
+@pytest.mark.parametrize(("periods", "units", "factors"), [(300, 700, 2), (700, 300, 2), (60, 3000, 3)])
+def test_large_draws(periods, units, factors):
+    y, pre = factor_data(6, periods, units)[0] + 10 * (factors == 3), periods - 10
+    panel, plain = array_panel(y, 2, pre), stepwise.estimate(y, units - 2, pre, factors)
+    ours = next(bootstrap(panel, estimate(panel, Options(), factors), Options(), range(1)))
+    assert_allclose(ours, replayed_statistics(panel, Options(), plain, factors, 1, 1), atol=1e-6)
 
 
 def test_a_huge_common_level_loses_no_accuracy():

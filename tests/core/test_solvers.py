@@ -3,13 +3,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from panels import factor_data, panel_of, quick_fit, small_frame
+from panels import array_panel, factor_data, panel_of, quick_fit, small_frame
 from public_data import smoking_controls
 
 from tallwide.core.options import Model, Options
 from tallwide.core.streams import Purpose, normals, stream
 from tallwide.factors import missing, refill, subspace
 from tallwide.paper import algorithm_1_completion as completion
+from tallwide.paper import algorithm_2_bootstrap
 from tallwide.paper import algorithm_3_slopes as slopes
 from tallwide.paper.algorithm_1_completion import Blocks
 from tallwide.paper.algorithm_2_bootstrap import Resampler, draw_noise
@@ -48,6 +49,27 @@ def test_a_degenerate_draw_spares_the_others():
     expected, found = resampler.statistics(sound), resampler.statistics(broken)
     assert np.isnan(found[3]).all()
     assert_allclose(np.delete(found, [3, 4], 0), np.delete(expected, [3, 4], 0), rtol=1e-6)
+
+
+@pytest.mark.parametrize("effects", ["none", "unit", "time", "two_way"])
+@pytest.mark.parametrize("shape", [(200, 260), (260, 200), (30, 90)])
+@pytest.mark.parametrize(("factors", "gaps", "unit"), [(2, 0, 1e30), (2, 0.05, 1e-30), (4, 0, 1), (4, 0.02, 1)])
+def test_a_draw_split_into_fit_and_noise_is_the_same(factors, gaps, unit, shape, effects, monkeypatch):
+    y = unit * factor_data(0, *shape)[0]
+    y[np.random.default_rng(0).random(shape) < gaps] = np.nan
+    panel, options = array_panel(y, 3, shape[0] - 8), Options(fixed_effects=effects)
+    fitted = estimate(panel, options, factors)
+    blocks = cohort_blocks(y, panel.controls, fitted.cohorts[0])
+    resampler = Resampler.of(blocks, fitted.fits[0], fitted.model)
+
+    def two_draws():
+        return [resampler.statistics(draw_noise(stream(k, Purpose.BOOTSTRAP), 1, blocks, options)) for k in range(2)]
+
+    whole = two_draws()
+    monkeypatch.setattr(algorithm_2_bootstrap, "splits_draws", lambda *_: True)
+    if factors == 2:
+        monkeypatch.delattr(algorithm_2_bootstrap, "complete")
+    assert_allclose(two_draws(), whole, atol=1e-3 if gaps else 1e-5, equal_nan=False)
 
 
 def test_degenerate_draws_are_counted(monkeypatch):

@@ -2,6 +2,7 @@
 
 # Cells in a batch: enough to spread NumPy's overhead, few enough to stay in cache.
 _BATCH_CELLS = 320_000
+_THICK = 40
 # Every chunk size divides this. Smaller arrays would take longer to read back than to sort.
 STORED_DRAWS = 100
 MOST_PLACEBOS = 200
@@ -13,6 +14,11 @@ _FEWEST_TRIALS = 40
 
 def chunk_draws(periods: int, controls: int) -> int:
     return next(size for size in (100, 50, 25, 10, 5, 2, 1) if size == 1 or size * periods * controls <= _BATCH_CELLS)
+
+
+def splits_draws(periods: int, controls: int) -> bool:
+    """Whether draws come one at a time, from a panel thick enough that keeping fit and noise apart pays."""
+    return chunk_draws(periods, controls) == 1 and min(periods, controls) >= _THICK
 
 
 def draw_chunks(draws: int, periods: int, controls: int) -> int:

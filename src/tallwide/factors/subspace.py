@@ -18,7 +18,8 @@ _MAX_STRIDE = 200
 _MAX_DOUBLINGS = 14
 # From this size, a few multiplications by a thin basis cost less than one squaring.
 _POWER_FROM_SIZE = 64
-_MAX_POWER_STEPS = 12
+# The other solvers cost as much as one such multiplication for every so many rows.
+_ROWS_TO_A_STEP = 5
 # Past this size, the exact solver costs less than the squarings.
 _DOUBLING_TO_SIZE = 160
 
@@ -68,16 +69,19 @@ def orthonormal(basis: Floats) -> Floats:
     return basis
 
 
-def spectrum(rows: Floats, count: int, products: Floats | None = None) -> tuple[Floats, Floats]:
+def spectrum(rows: Floats, count: int) -> tuple[Floats, Floats]:
     """All eigenvalues of rows @ rows', largest first, and its eigenvectors as rows, accurate for the first `count`."""
-    products = gram(rows) if products is None else products
+    return _spectrum(gram(rows), lambda: rows, count)
+
+
+def _spectrum(products: Floats, rows: Callable[[], Floats], count: int) -> tuple[Floats, Floats]:
     broken = ~np.isfinite(np.einsum("bii->b", products))  # LAPACK would give up on the whole batch
     values, vectors = np.linalg.eigh(np.where(broken[:, None, None], 0, products) if broken.any() else products)
     values, vectors = values[:, ::-1].copy(), transposed(vectors[:, :, ::-1])
     values[broken] = vectors[broken] = np.nan
     spread = values[:, 0] > _MAX_SPREAD * values[:, min(max(count, 1), values.shape[1]) - 1]
     if spread.any():
-        left, singular, _ = np.linalg.svd(rows[spread], full_matrices=False)
+        left, singular, _ = np.linalg.svd(rows()[spread], full_matrices=False)
         values[spread], vectors[spread] = singular**2, left.mT
     return np.maximum(values, 0), vectors
 
@@ -92,7 +96,7 @@ def leading(
     if count == 0:
         return np.empty((len(products), 0, products.shape[-1]))
     if start is None:
-        return spectrum(rows(), count, products)[1][:, :count].copy()
+        return _spectrum(products, rows, count)[1][:, :count].copy()
     with np.errstate(all="ignore"):
         solved = np.zeros(len(products), dtype=bool)
         if products.shape[-1] >= _POWER_FROM_SIZE:
@@ -100,7 +104,7 @@ def leading(
         if not solved.all() and products.shape[-1] <= _DOUBLING_TO_SIZE:
             basis, solved = _by_doubling(products, start, tolerance)
     if not solved.all():
-        basis[~solved] = spectrum(rows()[~solved], count, products[~solved])[1][:, :count]
+        basis[~solved] = _spectrum(products[~solved], lambda: rows()[~solved], count)[1][:, :count]
     return basis
 
 
@@ -134,19 +138,32 @@ def _well_scaled(products: Floats, core_inverse: Floats) -> Mask:
     return np.abs(np.einsum("bii->b", products) * np.einsum("bii->b", core_inverse)) < _MAX_SPREAD
 
 
-def _by_power_steps(products: Floats, start: Floats, tolerance: float) -> tuple[Floats, Mask]:
-    """Subspace iteration, abandoned as soon as the gap proves small."""
-    basis, anchor, last_step = start, transposed(start), np.full(len(products), np.nan)
-    for _ in range(_MAX_POWER_STEPS):
-        image = basis @ products
-        core_inverse = inverse(image @ anchor)
+def power_steps(
+    times_matrix: Callable[[Floats], Floats], start: Floats, most_steps: int, tolerance: float
+) -> tuple[Floats, Mask]:
+    """Subspace iteration, abandoned as soon as the gap proves too small to finish in `most_steps`."""
+    basis, anchor, last_step = start, transposed(start), np.full(len(start), np.nan)
+    for left in reversed(range(most_steps)):
+        image = times_matrix(basis)
+        core = image @ anchor
+        core_inverse = inverse(core)
         previous, basis = basis, core_inverse @ image
         step = _norm(basis - previous)
         rate, last_step = step / last_step, step
-        solved = (10 * step * rate < tolerance) & (rate < 0.5)  # the next step, with a margin
-        if solved.all() or (~solved & (rate > 0.3)).any():
+        remaining = 10 * step * rate / (1 - rate)  # with a margin
+        solved = (remaining < tolerance) & (rate < 0.9) | (step < 1e-4 * tolerance)
+        if solved.all() or (~solved & ((rate >= 0.9) | (remaining * rate**left > tolerance))).any():
             break
-    return basis, solved & _well_scaled(products, core_inverse)
+    return basis, solved & _well_scaled(core, core_inverse)
+
+
+def _by_power_steps(products: Floats, start: Floats, tolerance: float) -> tuple[Floats, Mask]:
+    """Shifted by the mean trailing eigenvalue, or by less where that could lead to the smallest ones."""
+    size, count = products.shape[-1], start.shape[1]
+    strengths = np.linalg.eigvalsh(np.nan_to_num(start @ products @ start.mT))
+    trailing = (np.einsum("bii->b", products) - strengths.sum(1)) / max(size - count, 1)
+    shift = np.clip(trailing, 0, 0.45 * strengths[:, 0])[:, None, None]
+    return power_steps(lambda basis: basis @ products - shift * basis, start, size // _ROWS_TO_A_STEP, tolerance)
 
 
 def _by_doubling(products: Floats, start: Floats, tolerance: float) -> tuple[Floats, Mask]:

@@ -12,7 +12,7 @@ from tallwide.factors.refill import refill
 from tallwide.factors.subspace import gram, inverse, leading, lying, transposed
 
 # Imputation error of this size, in residual standard deviations, is far below a bootstrap's own noise.
-_DRAW_FILL_TOLERANCE = 1e-4
+DRAW_FILL_TOLERANCE = 1e-4
 # Up to this many pre-period cells, the HAC term is quickest unit by unit, and beyond it lag by lag.
 _FEW_SCORES = 200
 
@@ -82,7 +82,6 @@ def complete(blocks: Blocks, model: Model, near: Completion | None = None, wide:
     tall_gram = gram(tall_rows)
     tall_basis = leading(tall_gram, lambda: tall_rows, model.factors, near.tall_basis if near else None)
     time_basis = tall_basis if tall_rows is controls else tall_basis @ tall_rows
-    time_dual = inverse(gram(time_basis)) @ time_basis
 
     start = near.wide_basis if near else None
     if wide is None and tall_rows is controls:
@@ -91,17 +90,24 @@ def complete(blocks: Blocks, model: Model, near: Completion | None = None, wide:
         if wide is None:
             wide = _wide_block(controls[:, :pre], treated, model)
         wide_basis, loadings = _loadings(model.within(wide), model, start)
-    if model.time_effects:
-        loadings = loadings - loadings[:, :, :n_controls].mean(2, keepdims=True)
-
-    control_loadings = loadings[:, :, :n_controls]
-    rotation = inverse(gram(control_loadings)) @ (control_loadings @ (time_basis @ controls).mT)
-    factors = rotation @ time_dual
-    if model.unit_effects:
-        factors -= factors[:, :, :pre].mean(2, keepdims=True)
+    factors, loadings, time_dual = rotated(time_basis, time_basis @ controls, loadings, pre, model)
     return Completion(
         factors, loadings, time_effects, unit_effects, time_basis, time_dual, tall_basis, wide_basis, converged
     )
+
+
+def rotated(
+    time_basis: Floats, tall_scores: Floats, loadings: Floats, pre: int, model: Model
+) -> tuple[Floats, Floats, Floats]:
+    """The tall block's factors, rotated to match the wide block's loadings; those loadings; and the dual basis."""
+    n_controls, time_dual = tall_scores.shape[2], inverse(gram(time_basis)) @ time_basis
+    if model.time_effects:
+        loadings = loadings - loadings[:, :, :n_controls].mean(2, keepdims=True)
+    control_loadings = loadings[:, :, :n_controls]
+    factors = inverse(gram(control_loadings)) @ (control_loadings @ tall_scores.mT) @ time_dual
+    if model.unit_effects:
+        factors -= factors[:, :, :pre].mean(2, keepdims=True)
+    return factors, loadings, time_dual
 
 
 def _imputed(blocks: Blocks, model: Model, near: Completion | None) -> tuple[Floats, Floats, Mask]:
@@ -121,7 +127,7 @@ def _imputed(blocks: Blocks, model: Model, near: Completion | None) -> tuple[Flo
 
 def _fill(blocks: Floats, missing: Mask, model: Model, start: Floats | None) -> tuple[Floats, Mask]:
     if start is not None:
-        return refill(blocks, missing, model, start, _DRAW_FILL_TOLERANCE)
+        return refill(blocks, missing, model, start, DRAW_FILL_TOLERANCE)
     imputed, converged = zip(*(fill(block, missing, model, None, TOLERANCE) for block in blocks), strict=True)
     return np.stack(imputed), np.array(converged)
 
@@ -194,13 +200,17 @@ def _cross_section(squares: Floats, controls: Floats, stand_ins: Floats) -> Floa
 
 
 @np.errstate(divide="ignore", invalid="ignore", over="ignore")
-def predict(blocks: Blocks, fit: Completion, model: Model) -> tuple[Floats, Floats]:
-    """The treated units' counterfactuals and their standard errors, both (batch, post-periods, treated units)."""
+def predict(blocks: Blocks, fit: Completion, model: Model, others: Floats | None = None) -> tuple[Floats, Floats]:
+    """The treated units' counterfactuals and their standard errors, both (batch, post-periods, treated units).
+
+    `others` are the controls' residuals in the post-periods, if they are at hand. Their memory is reused.
+    """
     (pre, n_treated), (periods, n_controls) = blocks.treated.shape[1:], blocks.controls.shape[1:]
     fitted = fit.fitted(units=slice(n_controls, None))
     own = blocks.treated - fitted[:, :pre]
-    others = fit.fitted(slice(pre, None), slice(n_controls))
-    others -= blocks.controls[:, pre:]
+    if others is None:
+        others = fit.fitted(slice(pre, None), slice(n_controls))
+        others -= blocks.controls[:, pre:]
     seen_periods: Floats | int = pre
     seen_controls: Floats | int = n_controls
     if blocks.treated_missing is not None:

@@ -1,14 +1,17 @@
 """The wild bootstrap (the paper's Algorithm 2), refitting the factor model on a batch of draws at a time."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from math import ceil
 
 import numpy as np
 
 from tallwide.core.arrays import Floats, Ints, observed_mean
 from tallwide.core.options import Model, Options
+from tallwide.core.sizes import splits_draws
 from tallwide.core.streams import normals
 from tallwide.paper.algorithm_1_completion import Blocks, Completion, complete, predict
+from tallwide.paper.large_draws import LargeDraws
 
 
 @dataclass(frozen=True)
@@ -24,10 +27,10 @@ def draw_noise(generator: np.random.Generator, draws: int, blocks: Blocks, optio
     (periods, n_controls), (pre, n_treated) = blocks.controls.shape[1:], blocks.treated.shape[1:]
     width = min(options.block_width or ceil(periods ** (1 / 3) - 1e-9), periods)
 
-    def independent(length: int, units: int) -> Floats:
+    def independent(length: int, units: int, kind: type = np.float64) -> Floats:
         if options.multipliers == "wild":
-            return normals(generator, (draws, length, units))
-        return normals(generator, (draws, -(-length // width), units)).take(np.arange(length) // width, axis=1)
+            return normals(generator, (draws, length, units), kind)
+        return normals(generator, (draws, -(-length // width), units), kind).take(np.arange(length) // width, axis=1)
 
     if options.multipliers == "dependent":
         # A moving sum of `width` normals has the Bartlett covariance.
@@ -35,7 +38,8 @@ def draw_noise(generator: np.random.Generator, draws: int, blocks: Blocks, optio
         series = np.lib.stride_tricks.sliding_window_view(shocks, width, axis=1).sum(2, keepdims=True) / width**0.5
         controls, treated = series.repeat(n_controls, axis=2), series[:, :pre].repeat(n_treated, axis=2)
     else:
-        controls, treated = independent(periods, n_controls), independent(pre, n_treated)
+        controls = independent(periods, n_controls, np.float32 if splits_draws(periods, n_controls) else np.float64)
+        treated = independent(pre, n_treated)
     return Noise(controls, treated, generator.random((draws, periods - pre, n_treated)))
 
 
@@ -67,16 +71,29 @@ class Resampler:
 
     def statistics(self, noise: Noise) -> Floats:
         """s* for each draw and post-period cell; NaN in a degenerate draw. The noise's memory is reused."""
-        controls = np.multiply(noise.controls, self.control_residuals, out=noise.controls)
-        controls += self.fitted.controls
-        treated = self.fitted.treated + noise.treated * self.treated_residuals
-        outcomes = self.fit.fitted(slice(treated.shape[1], None), slice(controls.shape[2], None))
+        pre, n_controls = noise.treated.shape[1], noise.controls.shape[2]
+        outcomes = self.fit.fitted(slice(pre, None), slice(n_controls, None))
         outcomes = outcomes + np.take_along_axis(self.pool, (noise.picks * self.pool_sizes).astype(np.int64), 1)
-
-        blocks = replace(self.fitted, controls=controls, treated=treated)
-        refit = complete(blocks, self.model, near=self.fit)
-        counterfactuals, errors = predict(blocks, refit, self.model)
+        counterfactuals, errors = self._refit(noise.controls, noise.treated * self.treated_residuals)
         with np.errstate(divide="ignore", invalid="ignore"):
             statistics = (counterfactuals - outcomes) / errors
-        statistics[~(np.isfinite(statistics).all((1, 2)) & refit.converged)] = np.nan
+        statistics[~np.isfinite(statistics).all((1, 2))] = np.nan
         return statistics
+
+    def _refit(self, multipliers: Floats, treated_noise: Floats) -> tuple[Floats, Floats]:
+        """Counterfactuals and standard errors, which are NaN where imputation did not converge."""
+        large = len(multipliers) == 1 and splits_draws(*multipliers.shape[1:])
+        if large and (predicted := self._large.predict(multipliers[0], treated_noise[0])):
+            return predicted
+        controls = np.asarray(multipliers, np.float64)
+        controls *= self.control_residuals
+        controls += self.fitted.controls
+        blocks = replace(self.fitted, controls=controls, treated=self.fitted.treated + treated_noise)
+        refit = complete(blocks, self.model, near=self.fit)
+        counterfactuals, errors = predict(blocks, refit, self.model)
+        errors[~refit.converged] = np.nan
+        return counterfactuals, errors
+
+    @cached_property
+    def _large(self) -> LargeDraws:
+        return LargeDraws(self.fitted, self.fit, self.model, self.control_residuals[0])
