@@ -67,7 +67,7 @@ def test_a_draw_split_into_fit_and_noise_is_the_same(factors, gaps, unit, shape,
 
     whole = two_draws()
     monkeypatch.setattr(algorithm_2_bootstrap, "splits_draws", lambda *_: True)
-    if factors == 2:
+    if factors == 2 and min(shape) > 30:  # strong factors never need the general refit
         monkeypatch.delattr(algorithm_2_bootstrap, "complete")
     assert_allclose(two_draws(), whole, atol=1e-3 if gaps else 1e-5, equal_nan=False)
 

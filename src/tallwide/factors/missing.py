@@ -13,8 +13,8 @@ from tallwide.factors.subspace import gram, lying, top_axes
 # In units of the residual standard deviation.
 TOLERANCE = 1e-7
 _GUESS_TOLERANCE = 1e-4
-_NEWTON_FROM = 0.05
-_NEWTON_REACH = 0.5
+_NEWTON_FROM = 0.2
+_NEWTON_REACH = 1.0
 _MAX_CYCLES = 500
 _PATIENCE = 40
 # Most panels settle within this many cycles of plain steps, which cost less than whole ones.

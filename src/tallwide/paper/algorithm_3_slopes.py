@@ -19,6 +19,8 @@ TOLERANCE = 1e-8
 MAX_STEPS = 300
 _MAX_GAP_CYCLES = 50
 _MOST_PROBED = 4
+# How many of Bai's steps the first leap stands for: from a start, and from the optimum of nearly the same data.
+_FIRST_LEAP, _NEAR_LEAP = 4.0, 1000.0
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,7 @@ def _derivatives(outcome: Floats, covariates: Floats, slopes: Floats, count: int
     return [total, np.vecdot(design, flat_residuals), assumed, assumed - turn @ turn.mT]
 
 
-def descend(outcome: Floats, covariates: Floats, start: Floats, count: int) -> SlopeFit:
+def descend(outcome: Floats, covariates: Floats, start: Floats, count: int, first_leap: float = _FIRST_LEAP) -> SlopeFit:
     """The local optimum below each start. Outcome is (batch or 1, periods, units); covariates add an axis before."""
     outcome, covariates = np.ascontiguousarray(lying(outcome)), np.ascontiguousarray(lying(covariates))
     slopes, active = start.copy(), np.arange(len(start))
@@ -73,7 +75,7 @@ def descend(outcome: Floats, covariates: Floats, start: Floats, count: int) -> S
         return _derivatives(outcome[active], covariates[active], trial, count)
 
     state = evaluate(slopes)
-    total, leap = state[0], np.full(len(slopes), 4.0)
+    total, leap = state[0], np.full(len(slopes), first_leap)
     size = np.linalg.norm(_flat(covariates), axis=2) * np.ones_like(slopes)
     floor = 1e-28 * np.square(outcome).sum((1, 2)) * np.ones_like(total)
     for _ in range(MAX_STEPS):
@@ -99,7 +101,8 @@ def descend(outcome: Floats, covariates: Floats, start: Floats, count: int) -> S
         for part, value in zip(state, trial, strict=True):
             part[active[taken]] = value[taken]
         slopes[active[taken]] += step[taken]
-        leap[active] = np.clip(leap[active] * np.select([miss < 0.02, miss < 0.2, taken], [8, 3, 1], 0.25), 1, 1e12)
+        growth = np.where(miss < 0.2, np.where(miss < 0.02, 8, 3), np.where(taken, 1, 0.25))
+        leap[active] = np.minimum(np.maximum(leap[active] * growth, 1), 1e12)
     converged = np.ones(len(slopes), dtype=bool)
     converged[active] = False
     return SlopeFit(slopes, total, converged)
@@ -117,11 +120,11 @@ def _starts(outcome: Floats, covariates: Floats, count: int) -> Floats:
     return np.concatenate(starts)
 
 
-def _best(outcome: Floats, covariates: Floats, model: Model, starts: Floats | None = None) -> SlopeFit:
+def _best(outcome: Floats, covariates: Floats, model: Model, starts: Floats | None = None, leap: float = _FIRST_LEAP) -> SlopeFit:
     outcome, covariates = model.within(outcome)[None], model.within(covariates)[None]
     if starts is None:
         starts = _starts(outcome, covariates, model.factors)
-    fits = descend(outcome, covariates, starts, model.factors)
+    fits = descend(outcome, covariates, starts, model.factors, leap)
     # A start only displaces an earlier one by more than rounding, so the choice does not depend on units.
     best = [int(np.argmax(fits.sum_of_squares <= fits.sum_of_squares.min() * (1 + 1e-9)))]
     return SlopeFit(fits.slopes[best], fits.sum_of_squares[best], fits.converged[best])
@@ -158,15 +161,16 @@ def _fit_with_gaps(outcome: Floats, covariates: Floats, model: Model) -> tuple[F
     first = _best(filled(outcome, model), covariates, model)
     size = np.linalg.norm(_flat(model.within(covariates)[None])[0], axis=1)
     net = first_guess(outcome - np.tensordot(first.slopes[0], covariates, 1))
-    imputing = True
+    imputing, leap = True, _FIRST_LEAP
 
     def update(scaled: Floats) -> Floats:
-        nonlocal net, imputing
+        nonlocal net, imputing, leap
         if not imputing:  # each further round would run to its own limit, too
             return scaled
         explained = np.tensordot(scaled / size, covariates, 1)
         net, imputing = fill(np.where(missing, net, outcome - explained), missing, model)
-        return _best(net + explained, covariates, model, scaled[None] / size).slopes[0] * size
+        fit, leap = _best(net + explained, covariates, model, scaled[None] / size, leap), _NEAR_LEAP
+        return fit.slopes[0] * size
 
     tolerance = 1e-5 * np.sqrt(first.sum_of_squares[0])
     scaled, converged = fixed_point(update, first.slopes[0] * size, tolerance, _MAX_GAP_CYCLES)
