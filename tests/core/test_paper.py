@@ -10,11 +10,13 @@ from public_data import PROP99, PROP99_KEYS, SMOKING_COVARIATES, grid, smoking_c
 
 import tallwide
 from tallwide.config import Source
+from tallwide.core import sizes
 from tallwide.core.options import Model, Options
 from tallwide.core.streams import Purpose, stream
 from tallwide.paper.algorithm_3_slopes import fit_slopes
 from tallwide.paper.algorithm_4_estimate import cohort_blocks, estimate
 from tallwide.paper.algorithm_5_bootstrap import bootstrap, draw_noise
+from tallwide.paper.trials import try_papers_method
 from tallwide.reading.clean import clean
 
 
@@ -112,6 +114,31 @@ def test_earliest_rule_fits_everyone_on_the_shortest_pre_period():
     ours = cells(quick_fit(long_frame(y, [15, 20]), factors=2, staggered="earliest"))
     plain = stepwise.estimate(y, 18, 15, 2)["effects"]
     assert_allclose(ours["effect"], [*plain[:, 0], *plain[5:, 1]], rtol=1e-6)
+
+
+@pytest.mark.parametrize("shape", [(20, 30), (30, 16)])
+def test_specifications_are_whole_refits(shape):
+    frame = long_frame(factor_data(6, *shape)[0] + 20, [14, 17])
+    panel = panel_of(frame)
+    for row in quick_fit(frame, max_factors=3, methods="tall_wide", headline="tall_wide").specifications.itertuples():
+        alone = estimate(panel, Options(fixed_effects=row.fixed_effects), row.factors)
+        assert row.effect == pytest.approx(alone.mean_effect(panel), abs=1e-9)
+
+
+def test_placebos_of_a_very_large_panel_are_treated_together(monkeypatch):
+    monkeypatch.setattr(sizes, "_JOINT_TRIAL_CELLS", 0)
+    monkeypatch.setattr(sizes, "_TRIAL_CELLS", 0)
+    y = factor_data(7, 20, 201)[0]
+    panel = array_panel(y, 1, 15)
+    work = (panel, estimate(panel, Options(), 2), Options())
+    trials = try_papers_method(*work, range(10))
+    assert [trial.together for trial in trials] == [20] * 40
+    sharded = [trial for chunk in range(10) for trial in try_papers_method(*work, [chunk])]
+    assert np.array_equal([trial.statistics for trial in trials], [trial.statistics for trial in sharded])
+
+    first = [unit for unit in range(100) if unit % 20 < 4]
+    plain = stepwise.estimate(np.hstack([np.delete(y[:, :200], first, 1), y[:, first]]), 180, 15, 2)
+    assert_allclose([trial.ratios for trial in trials[:20]], (plain["effects"] / plain["std_errors"]).T, rtol=1e-6)
 
 
 def test_proposition_99():

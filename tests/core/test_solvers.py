@@ -8,7 +8,7 @@ from public_data import smoking_controls
 
 from tallwide.core.options import Model, Options
 from tallwide.core.streams import Purpose, normals, stream
-from tallwide.factors import missing, refill, subspace
+from tallwide.factors import downdate, missing, refill, subspace
 from tallwide.paper import algorithm_1_completion as completion
 from tallwide.paper import algorithm_2_bootstrap
 from tallwide.paper import algorithm_3_slopes as slopes
@@ -37,6 +37,24 @@ def test_leading_subspace_from_any_start(seed, size, count, gap, spread, offset,
     start = np.linalg.qr(truth + offset * generator.normal(size=truth.shape) / size**0.5)[0].mT.copy()
     found = np.linalg.qr(subspace.leading(rows @ rows.mT, lambda: rows, count, start).mT)[0]
     assert_allclose(found @ found.mT, truth @ truth.mT, atol=1e-6)
+
+
+@given(
+    seed=st.integers(0, 99),
+    spread=st.sampled_from([1.01, 1e3, 1e12]),
+    rank=st.sampled_from([3, 60]),
+    absent=st.sampled_from([None, 0, 2]),
+)
+def test_axes_after_a_vector_is_removed(seed, spread, rank, absent):
+    values = np.geomspace(spread, 1, 60) * (np.arange(60) < rank)
+    removed = np.sqrt(values) * np.random.default_rng(seed).normal(size=(4, 60)) / 12
+    if absent is not None:
+        removed[:, absent] = 0
+    found = downdate.downdated_axes(values, removed, 5)
+    matrices = np.diag(values) - removed[:, :, None] * removed[:, None]
+    top = np.linalg.eigvalsh(matrices)[:, ::-1][:, :5]
+    assert_allclose(found @ matrices, top[:, :, None] * found, atol=1e-12 * spread)
+    assert_allclose(found @ found.mT, np.tile(np.eye(5), (4, 1, 1)), atol=1e-10)
 
 
 def test_a_degenerate_draw_spares_the_others():

@@ -10,6 +10,7 @@ PLACEBO_CHUNK = 20
 FEWEST_PLACEBOS = 4
 _TRIAL_CELLS = 2 * 10**8
 _FEWEST_TRIALS = 40
+_JOINT_TRIAL_CELLS = 10**6
 
 
 def chunk_draws(periods: int, controls: int) -> int:
@@ -27,6 +28,11 @@ def draw_chunks(draws: int, periods: int, controls: int) -> int:
 
 def placebo_chunks(controls: int) -> int:
     return -(-min(controls, MOST_PLACEBOS) // PLACEBO_CHUNK) if controls >= FEWEST_PLACEBOS else 0
+
+
+def trial_group(periods: int, controls: int) -> int:
+    """How many placebos the paper's method treats at once. In a very large panel, they share their refits."""
+    return PLACEBO_CHUNK if periods * controls > _JOINT_TRIAL_CELLS and controls >= MOST_PLACEBOS else 1
 
 
 def trial_sizes(periods: int, controls: int) -> tuple[int, int]:

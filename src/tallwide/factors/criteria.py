@@ -51,11 +51,12 @@ def abc_shares(block: Floats, most: int, seed: int) -> Floats:
     work = len(omitted) * min(block.shape) ** 2 * (min(block.shape) + units // 10)
     allowed = 1 if len(omitted) == 1 else int(np.clip(_ABC_WORK / work, _ABC_FEWEST_REPEATS, _ABC_MOST_REPEATS))
     generator, whole = stream(seed, Purpose.ABC), gram(lying(standard))
+    series = np.ascontiguousarray(standard.T)
 
     def costs(left_out: int) -> Floats:
         order, kept = generator.permutation(units), units - left_out
         if periods <= units:
-            products = whole - gram(standard[:, order[:left_out]])
+            products = whole - gram(series.take(order[:left_out], 0).T)
         else:
             products = whole[np.ix_(order[left_out:], order[left_out:])]
         rate = (kept + periods) / (kept * periods)

@@ -1,14 +1,15 @@
 """The checks that a referee asks for. Each refits the study with one thing changed."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import lru_cache, partial
 from itertools import product
 from typing import get_args
 
 import numpy as np
 
 from tallwide.core.arrays import observed_mean
-from tallwide.core.options import FixedEffects, Options, Slopes
+from tallwide.core.options import FixedEffects, Model, Options, Slopes
 from tallwide.core.panel import Panel
 from tallwide.core.sizes import MOST_PLACEBOS
 from tallwide.errors import ModelError
@@ -20,7 +21,7 @@ from tallwide.inference.facts import Backdating
 from tallwide.inference.placebos import chunk_count, run_placebos
 from tallwide.inference.stored import Analysis, Table
 from tallwide.paper.algorithm_1_completion import control_weight_factors, with_constant
-from tallwide.paper.algorithm_4_estimate import Estimate, estimate
+from tallwide.paper.algorithm_4_estimate import Estimate, Tall, estimate, fit_tall
 from tallwide.paper.capacity import check_model, factor_limit
 from tallwide.paper.selection import most_factors
 
@@ -67,10 +68,21 @@ def _refit(panel: Panel, options: Options, factors: int) -> Estimate:
     return estimate(panel, options, factors)
 
 
-def _attempt(panel: Panel, options: Options, factors: int) -> tuple[Estimate | None, str]:
+def _objection(panel: Panel, options: Options, factors: int) -> str:
+    """Why the panel cannot support this model; empty if it can."""
+    try:
+        check_model(panel, replace(options, factors=factors))
+    except ModelError as error:
+        return str(error)
+    return ""
+
+
+def _attempt(
+    panel: Panel, options: Options, factors: int, tall: Tall | None = None, larger: Estimate | None = None
+) -> tuple[Estimate | None, str]:
     """The refit and its warnings, or why there is none."""
     try:
-        refit = _refit(panel, options, factors)
+        refit = estimate(panel, options, factors, tall, larger)
     except ModelError as error:
         return None, str(error)
     return refit, " ".join(refit.warnings)
@@ -123,26 +135,36 @@ def _leave_one_out(panel: Panel, options: Options, fitted: Estimate) -> Table:
     influence = sum(np.abs(treated[0].sum(1) @ controls[0]) for controls, treated in weights)
     cost = panel.outcome.size * (len(fitted.cohorts) + 10 * len(panel.covariates) + 10 * (not panel.usable.all()))
     count = int(np.clip(_LEAVE_OUT_CELLS / cost, 10, MOST_PLACEBOS))
-    mean, parts = fitted.mean_effect(panel), []
+    mean, factors, parts = fitted.mean_effect(panel), fitted.model.factors, []
+    # One control lowers the limit on factors by one at most.
+    surely_supported = not len(panel.covariates) and factors < factor_limit(panel, options)[0]
     for unit in np.sort(np.argsort(-np.asarray(influence), kind="stable")[:count]):
         others = panel.without(np.array([unit]))
-        refit, note = _attempt(others, options, fitted.model.factors)
+        note = "" if surely_supported else _objection(others, options, factors)
+        refit, note = (None, note) if note else _attempt(others, options, factors)
         effect = refit.mean_effect(others) if refit else np.nan
         parts.append(rows(left_out=panel.units[unit], effect=effect, change=effect - mean, note=note))
     return stacked(parts)
 
 
 def _specifications(panel: Panel, options: Options, used: int) -> Table:
-    parts = []
+    tall: Callable[[Model], Tall] = partial(fit_tall, panel)
+    if len(panel.covariates):  # both kinds of slopes start from the same fits of the controls
+        tall = lru_cache(max(options.max_factors, used) + 1)(tall)
+    nested, parts = not len(panel.covariates) and panel.usable.all(), list[Table]()
     for effects, slopes in product(
         get_args(FixedEffects), get_args(Slopes) if len(panel.covariates) else [options.slopes]
     ):
-        variant = replace(options, fixed_effects=effects, slopes=slopes)
+        variant, largest, own = replace(options, fixed_effects=effects, slopes=slopes), None, []
         # Without factors, only both effects together make a usual model: difference in differences.
         fewest = 0 if effects == "two_way" or (variant == options and used == 0) else 1
-        for count in range(fewest, max(most_factors(panel, variant), used) + 1):
-            refit, note = _attempt(panel, variant, count)
+        for count in range(max(most_factors(panel, variant), used), fewest - 1, -1):
+            refit, note = None, "" if largest else _objection(panel, variant, count)
+            if not note:
+                refit, note = _attempt(panel, variant, count, tall(variant.model(count)), largest if nested else None)
+            largest = largest or refit
             ours, theirs = (refit.mean_effect(panel), _regression_effect(panel, refit)) if refit else (np.nan, np.nan)
             model = rows(fixed_effects=effects, slopes=slopes, factors=count, used=variant == options and count == used)
-            parts.append(model | rows(effect=ours, regression_effect=theirs, note=note))
+            own.append(model | rows(effect=ours, regression_effect=theirs, note=note))
+        parts += reversed(own)
     return stacked(parts)

@@ -1,6 +1,6 @@
 """Tall/wide completion and its standard error (the paper's Algorithm 1), for a batch of panels."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -27,14 +27,16 @@ class Blocks:
     treated_missing: Mask | None = None
 
     @classmethod
-    def of(cls, controls: Floats, treated: Floats) -> "Blocks":
-        """From blocks with NaN in their missing cells."""
+    def of(cls, controls: Floats, treated: Floats, guess: Floats | None = None) -> "Blocks":
+        """From blocks with NaN in their missing cells. `guess` is the controls with those filled."""
         controls_missing, treated_missing = np.isnan(controls), np.isnan(treated)
         if treated_missing.any():
             wide = np.concatenate([controls[:, : treated.shape[1]], treated], axis=2)
             treated = first_guess(wide)[:, :, controls.shape[2] :]
+        if guess is None:
+            guess = first_guess(controls) if controls_missing.any() else controls
         return cls(
-            first_guess(controls) if controls_missing.any() else controls,
+            guess,
             treated,
             controls_missing if controls_missing.any() else None,
             treated_missing if treated_missing.any() else None,
@@ -108,6 +110,15 @@ def rotated(
     if model.unit_effects:
         factors -= factors[:, :, :pre].mean(2, keepdims=True)
     return factors, loadings, time_dual
+
+
+def with_fewer_factors(fit: Completion, blocks: Blocks, model: Model) -> Completion:
+    """`complete`, from its result with more factors on the same blocks, which have no gaps."""
+    kept, pre = np.s_[:, : model.factors], blocks.treated.shape[1]
+    time_basis = fit.time_basis[kept]
+    factors, loadings, time_dual = rotated(time_basis, time_basis @ blocks.controls, fit.loadings[kept], pre, model)
+    fit = replace(fit, time_basis=time_basis, tall_basis=fit.tall_basis[kept], wide_basis=fit.wide_basis[kept])
+    return replace(fit, factors=factors, loadings=loadings, time_dual=time_dual)
 
 
 def _imputed(blocks: Blocks, model: Model, near: Completion | None) -> tuple[Floats, Floats, Mask]:

@@ -1,5 +1,6 @@
 """The wild bootstrap (the paper's Algorithm 2), refitting the factor model on a batch of draws at a time."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import ceil
@@ -21,6 +22,12 @@ class Noise:
     controls: Floats  # multipliers, (draws, periods, controls)
     treated: Floats  # multipliers, (draws, pre-periods, treated units)
     picks: Floats  # uniform, (draws, post-periods, treated units): which pre-period residual each cell takes
+
+    @classmethod
+    def joined(cls, parts: Iterable["Noise"]) -> "Noise":
+        return cls(
+            *map(np.concatenate, zip(*((part.controls, part.treated, part.picks) for part in parts), strict=True))
+        )
 
 
 def draw_noise(generator: np.random.Generator, draws: int, blocks: Blocks, options: Options) -> Noise:

@@ -63,7 +63,9 @@ def _derivatives(outcome: Floats, covariates: Floats, slopes: Floats, count: int
     return [total, np.vecdot(design, flat_residuals), assumed, assumed - turn @ turn.mT]
 
 
-def descend(outcome: Floats, covariates: Floats, start: Floats, count: int, first_leap: float = _FIRST_LEAP) -> SlopeFit:
+def descend(
+    outcome: Floats, covariates: Floats, start: Floats, count: int, first_leap: float = _FIRST_LEAP
+) -> SlopeFit:
     """The local optimum below each start. Outcome is (batch or 1, periods, units); covariates add an axis before."""
     outcome, covariates = np.ascontiguousarray(lying(outcome)), np.ascontiguousarray(lying(covariates))
     slopes, active = start.copy(), np.arange(len(start))
@@ -120,7 +122,9 @@ def _starts(outcome: Floats, covariates: Floats, count: int) -> Floats:
     return np.concatenate(starts)
 
 
-def _best(outcome: Floats, covariates: Floats, model: Model, starts: Floats | None = None, leap: float = _FIRST_LEAP) -> SlopeFit:
+def _best(
+    outcome: Floats, covariates: Floats, model: Model, starts: Floats | None = None, leap: float = _FIRST_LEAP
+) -> SlopeFit:
     outcome, covariates = model.within(outcome)[None], model.within(covariates)[None]
     if starts is None:
         starts = _starts(outcome, covariates, model.factors)

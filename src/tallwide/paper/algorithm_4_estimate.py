@@ -9,7 +9,7 @@ from tallwide.core.options import Model, Options
 from tallwide.core.panel import Cohort, Panel
 from tallwide.errors import ModelError
 from tallwide.factors.missing import impute
-from tallwide.paper.algorithm_1_completion import Blocks, Completion, complete, predict
+from tallwide.paper.algorithm_1_completion import Blocks, Completion, complete, predict, with_fewer_factors
 from tallwide.paper.algorithm_3_slopes import fit_slopes, rival_optimum
 
 
@@ -45,24 +45,46 @@ def wide_block(panel: Panel, options: Options, model: Model, pre: int, units: In
     return wide[None], converged and imputed
 
 
-def estimate(panel: Panel, options: Options, factors: int) -> Estimate:
-    model, n_controls = options.model(factors), panel.controls
+@dataclass(frozen=True)
+class Tall:
+    """What every cohort takes from the controls."""
+
+    slopes: Floats
+    slopes_converged: bool
+    values: Floats  # net of covariates, with gaps imputed
+    imputed: bool
+
+
+def fit_tall(panel: Panel, model: Model) -> Tall:
+    n_controls = panel.controls
     slopes, converged = fit_slopes(panel.outcome[:, :n_controls], panel.covariates[:, :, :n_controls], model)
-    net = panel.net_of(slopes)
+    return Tall(slopes, converged, *impute(panel.net_of(slopes)[:, :n_controls], model))
+
+
+def estimate(
+    panel: Panel, options: Options, factors: int, tall: Tall | None = None, larger: Estimate | None = None
+) -> Estimate:
+    """`tall` and `larger` save work. The latter has more factors, and needs a panel without gaps or covariates."""
+    model, n_controls = options.model(factors), panel.controls
+    tall = tall or fit_tall(panel, model)
+    slopes, converged, net = tall.slopes, tall.slopes_converged, panel.net_of(tall.slopes)
     counterfactual = np.tensordot(slopes, panel.covariates[:, :, n_controls:], 1)
     std_error = np.full(counterfactual.shape, np.nan)
     cohorts, fits = panel.cohorts(options.staggered), []
-    for cohort in cohorts:
+    for k, cohort in enumerate(cohorts):
         pre = cohort.pre_periods
         wide, wide_converged = wide_block(panel, options, model, pre, panel.columns(cohort))
         converged = converged and wide_converged
-        blocks = cohort_blocks(net, n_controls, cohort)
-        fit = complete(blocks, model, wide=wide)
+        blocks = Blocks.of(net[None, :, :n_controls], net[:pre, n_controls + cohort.members][None], tall.values[None])
+        if larger:
+            fit = with_fewer_factors(larger.fits[k], blocks, model)
+        else:
+            fit = complete(replace(blocks, controls_missing=None), model, wide=wide)
         fitted = fit.fitted(units=slice(n_controls, None))[0]
         _require_residuals(panel, cohort, net[:pre, n_controls + cohort.members], fitted[:pre], factors)
         counterfactual[:, cohort.members] += fitted
         std_error[pre:, cohort.members] = predict(blocks, fit, model)[1][0]
-        fits.append(fit)
+        fits.append(replace(fit, converged=fit.converged & tall.imputed))
 
     warnings = []
     if not converged:

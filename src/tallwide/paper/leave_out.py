@@ -11,6 +11,7 @@ from tallwide.core.arrays import Floats, Ints
 from tallwide.core.options import Model
 from tallwide.core.sizes import MOST_PLACEBOS
 from tallwide.core.streams import Purpose, stream
+from tallwide.factors.downdate import downdated_axes
 from tallwide.factors.subspace import lying, spectrum
 
 
@@ -48,7 +49,10 @@ class TallBlock:
     @classmethod
     def of(cls, values: Floats, model: Model) -> "TallBlock":
         centred = model.within(values)
-        eigenvalues, axes, _ = singular_axes(centred, min(centred.shape))
+        if lying(centred) is centred:
+            (eigenvalues,), (axes,) = spectrum(centred[None], len(centred))
+        else:
+            eigenvalues, axes, _ = singular_axes(centred, centred.shape[1])
         return cls(model, values, centred, eigenvalues, axes)
 
     def axes_without(self, units: Ints) -> Floats:
@@ -57,12 +61,7 @@ class TallBlock:
         removed = (self.axes @ self.centred[:, units]).T
         if self.model.time_effects:
             removed *= np.sqrt(n_controls / (n_controls - 1))
-        leading = []
-        for batch in np.array_split(removed, -(-len(removed) * len(self.eigenvalues) ** 2 // 2_000_000)):
-            # Largest entries first: LAPACK keeps the small eigenvalues of such a graded matrix accurate.
-            vectors = np.linalg.eigh(np.diag(self.eigenvalues) - batch[:, :, None] * batch[:, None])[1]
-            leading.append(vectors[:, :, ::-1][:, :, : self.model.factors].mT @ self.axes)
-        return np.concatenate(leading)
+        return downdated_axes(self.eigenvalues, removed, self.model.factors) @ self.axes
 
     def predictions(self, loadings: Floats, units: Ints, axes: Floats) -> Floats:
         """(counts 0.., units, periods), up to each unit's own level. `loadings` are orthonormal rows over controls."""
