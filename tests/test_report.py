@@ -126,6 +126,7 @@ def test_each_check_notices_its_own_fault():
     assert statuses(frame.assign(y=frame["y"] + 4 * early))["event_study"] == "bad"
     assert statuses(frame.assign(y=frame["y"] - 2 * frame["d"]))["placebos"] == "caution"
     assert statuses(frame.drop([3, 50]))["data"] == "caution"
+    assert statuses(frame.assign(y=frame["y"].mask(frame.index == 3, -999)))["data"] == "bad"
 
 
 def test_methods_that_differ_in_sign_do_not_pass(one):

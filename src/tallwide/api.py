@@ -64,4 +64,6 @@ def fit(
         CHECK_TABLES: lambda: stages.checks(given["checks"], panel, fitted),
     }
     pending = {name: _on_one_thread(step) for names, step in later.items() for name in names}
-    return Result(analysis, study.warnings + cleaned.record.warnings, cleaned.record.notes, pending)
+    return Result(
+        analysis, study.warnings + cleaned.record.warnings, cleaned.record.notes, pending, cleaned.record.audit
+    )

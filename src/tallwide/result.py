@@ -3,7 +3,7 @@
 import json
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import is_dataclass
 from os import PathLike
 from pathlib import Path
@@ -77,9 +77,9 @@ class Result:
         data_warnings: list[str],
         notes: list[str],
         pending: dict[str, Callable[[], Analysis]] | None = None,
+        audit: Sequence[str] = (),
     ) -> None:
-        """`pending` computes the tables that `analysis` lacks, each when it is first asked for."""
-        self.findings = Findings(analysis, data_warnings, notes, pending)
+        self.findings = Findings(analysis, data_warnings, notes, pending, audit)
         self.warnings, self.notes = self.findings.warnings, self.findings.notes
         self._facts = _plain(self.findings.facts) | _plain(self.findings.labels)
 
@@ -147,7 +147,7 @@ def load(folder: str | PathLike[str]) -> Result:
 def load_as_stored(folder: str | PathLike[str]) -> Result:
     analysis, path = load_analysis(Path(folder) / "result.npz"), Path(folder) / "provenance.json"
     try:
-        provenance: dict[str, Any] = json.loads(path.read_text(encoding="utf-8"))
-        return Result(analysis, provenance["data"]["warnings"], provenance["data"]["notes"])
+        data: dict[str, Any] = json.loads(path.read_text(encoding="utf-8"))["data"]
+        return Result(analysis, data["warnings"], data["notes"], audit=data.get("audit", ()))
     except (OSError, ValueError, KeyError):
         raise StoreError(f"{path} is missing or damaged. Run the workflow again to finish the study.") from None

@@ -131,9 +131,10 @@ def _data(findings: Findings) -> Check:
     asked, warnings = ("Are there problems in the data?", "data"), findings.data_warnings
     if not warnings:
         return Check(*asked, "good", "None were found.")
-    return Check(
-        *asked, "caution", f"{counted(len(warnings), 'warning')}.", "First: " * (len(warnings) > 1) + warnings[0]
-    )
+    count, first = counted(len(warnings), "warning"), "First: " * (len(warnings) > 1) + (findings.audit or warnings)[0]
+    if findings.audit:
+        return Check(*asked, "bad", f"Some numbers look wrong ({count}).", first)
+    return Check(*asked, "caution", f"{count}.", first)
 
 
 def _fit(findings: Findings) -> Check | None:

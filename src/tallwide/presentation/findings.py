@@ -18,12 +18,16 @@ class Findings:
         data_warnings: Sequence[str] = (),
         notes: Sequence[str] = (),
         pending: dict[str, Callable[[], Analysis]] | None = None,
+        audit: Sequence[str] = (),
     ) -> None:
-        """`pending` computes the tables that `analysis` lacks, each when it is first asked for."""
+        """`pending` computes the tables that `analysis` lacks, each when it is first asked for.
+
+        `audit` holds those of the data's warnings that doubt the numbers themselves.
+        """
         assert analysis.facts, "only a whole study can be shown"
         self.analysis, self._pending = analysis, pending or {}
         self.facts, self.labels = analysis.facts, analysis.labels or Labels(None, None, "the outcome", None)
-        self.data_warnings, self.notes = list(data_warnings), list(notes)
+        self.data_warnings, self.notes, self.audit = list(data_warnings), list(notes), list(audit)
         self.warnings = self.data_warnings + analysis.warnings
         self._split: dict[tuple[Any, ...], dict[str, Rows]] = {}
 
