@@ -107,10 +107,17 @@ def reports(plans):
 
 
 def results_of(plans):
-    """Every finished file. Snakemake only remakes a deleted one if a target names it."""
-    patterns = [*rules.write_report.input, *rules.write_report.output]
-    patterns = [workflow.pathvars.apply(str(pattern)) for pattern in patterns if not callable(pattern)]
-    return whole(pattern.replace("{study}", plan.folder.name) for plan in plans for pattern in patterns)
+    """The reports, and the files that are gone: Snakemake only remakes one if a target names it.
+
+    Naming every file would slow its planning down. A host gets them all, since its rules need a list that stays the same.
+    """
+    made = (rules.write_tables, rules.draw_figures, rules.draw_diagnostics, rules.write_provenance)
+    patterns = [workflow.pathvars.apply(str(pattern)) for rule in made for pattern in rule.output]
+    paths = [plan.folder / "report.html" for plan in plans]
+    for plan in plans:
+        own = (pattern.replace("{study}", plan.folder.name) for pattern in patterns)
+        paths += [path for path in own if HOSTED or (plan.has_results and not os.path.exists(path))]
+    return whole(paths)
 
 
 def code(script):

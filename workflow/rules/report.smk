@@ -106,10 +106,9 @@ rule write_provenance:
 
 rule write_report:
     input:
-        rules.write_tables.output,
-        rules.draw_figures.output,
-        rules.draw_diagnostics.output,
-        rules.write_provenance.output,
+        "<results>/{study}/result.npz",
+        "<results>/{study}/provenance.json",
+        expand("<results>/{{study}}/figures/{name}.png", name=FINDINGS + DIAGNOSTICS),
         files("clean", "analysis", "labels"),
     output:
         "<results>/{study}/report.html",

@@ -99,7 +99,8 @@ def main(scripts: Path, words: list[str], settings: str) -> int:
             record_versions(job.settings["stage"], job.settings["libraries"], job.inputs, job.output())
         with _discarding_damage(job):
             runpy.run_path(str(scripts / f"{arguments.script}.py"))["run"](job)
-        outcome, status = f"Done in {time.monotonic() - began:.1f} s, with a peak of {_peak_megabytes():.0f} MB.", 0
+        took = f"{time.monotonic() - began:.1f} s ({time.process_time():.2f} s of CPU)"
+        outcome, status = f"Done in {took}, with a peak of {_peak_megabytes():.0f} MB.", 0
     except Exception as error:
         study = f"Study '{job.settings['study']}': " if "study" in job.settings else ""
         known = _explanation(error)

@@ -11,6 +11,9 @@ from functools import cache
 
 from tallwide.pipeline.places import LAUNCHER, PACKAGE, ROOT
 
+# glibc would hand each freed array back to the kernel, and fault the next one in page by page.
+_KEEP_PAGES = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**26)}
+
 
 @cache
 def warm_up() -> str:
@@ -30,7 +33,7 @@ def warm_up() -> str:
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,
                 pass_fds=[listener.fileno()],
-                env=os.environ | {"TALLWIDE_PACKAGE": str(PACKAGE)},
+                env=os.environ | {"TALLWIDE_PACKAGE": str(PACKAGE), **_KEEP_PAGES},
             )
     except OSError:
         return ""

@@ -62,10 +62,11 @@ class Shape:
 
 
 class StudyPlan:
-    def __init__(self, name: str, study: Study, results: Path, data_digest: str | None = None) -> None:
-        """`data_digest` stands for a file that a rule may have yet to make."""
+    def __init__(self, name: str, study: Study, results: Path, data_digest: str | None, studies: int) -> None:
+        """`data_digest` stands for a file that a rule may have yet to make. `studies` run beside each other."""
         self.name, self.study, self.promised_digest = name, study, data_digest
         self.folder = results / folder_name(name)
+        self._is_one_of_many = studies >= 4
         self.has_results = self.folder.exists()
         self._keys: dict[str, str] = {}
         self._manifest: dict[str, Any] = {}
@@ -158,8 +159,9 @@ class StudyPlan:
         return shape.seconds(refits[stage]) * (len(chunks_of(Path(shard))) / max(self.chunks(stage), 1) if shard else 1)
 
     def shards(self, stage: str) -> list[Path]:
-        # An even number keeps two cores busy to the end.
-        by_work = min(2 * ceil(self.seconds(stage) / _SECONDS_PER_SHARD / 2), 64)
+        # An even number keeps two cores busy to the end, unless other studies do.
+        step = 1 if self._is_one_of_many else 2
+        by_work = min(step * ceil(self.seconds(stage) / _SECONDS_PER_SHARD / step), 64)
         return plan_shards(self.place(stage), self.chunks(stage), self.study.shards or by_work)
 
     def minutes(self, stage: str, shard: str | None = None) -> int:

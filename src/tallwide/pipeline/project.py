@@ -63,7 +63,8 @@ class Project:
             if promised := self._promised(Path(study.data or "")):
                 moved = self.results / Path(study.data or "").relative_to(RESULTS)
                 study = study.model_copy(update={"data": str(moved)})
-            plans.append(StudyPlan(name, study, self.results, promised or (UNKNOWN if self.hosted else None)))
+            digest = promised or (UNKNOWN if self.hosted else None)
+            plans.append(StudyPlan(name, study, self.results, digest, len(studies)))
         return plans
 
     def _promised(self, data: Path) -> str | None:

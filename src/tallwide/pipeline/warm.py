@@ -24,7 +24,11 @@ from tallwide.pipeline import job
 from tallwide.pipeline.fingerprints import modules_of
 from tallwide.stages import STAGES
 
-_LAST_SCRIPTS = ("write_tables", "draw_figures", "write_provenance", "write_report")
+# What jobs use, roughly in order: scripts, and libraries that the package imports only when it comes to them.
+_LATER = (
+    *("select_factors", "draw_bootstrap", "run_placebos", "scipy.optimize", "run_checks", "build_intervals"),
+    *("write_tables", "draw_figures", "write_provenance", "write_report", "write_index"),
+)
 
 
 def _build_models() -> None:
@@ -35,15 +39,18 @@ def _build_models() -> None:
 
 
 def _draw_something() -> None:
-    """Matplotlib loads its backends, and the tools that embed fonts, on first use."""
-    from matplotlib import rc_context
+    """The renderers load more of themselves, and of the fonts, on first use."""
     from matplotlib.figure import Figure
 
+    import_module("tallwide.presentation.drawing.files")
     figure = Figure((1, 1))
     figure.text(0, 0, "a")
     for kind in ("png", "pdf"):
-        with rc_context({"pdf.fonttype": 42}):
-            figure.savefig(io.BytesIO(), format=kind)
+        figure.savefig(io.BytesIO(), format=kind)
+
+
+def _load(scripts: Path, name: str) -> object:
+    return import_module(name) if "." in name else runpy.run_path(f"{scripts / name}.py")
 
 
 def _imports(*stages: str) -> Iterator[Callable[[], object]]:
@@ -58,11 +65,13 @@ def serve(scripts: Path, descriptor: int) -> NoReturn:
     signal.signal(signal.SIGCHLD, lambda *_: _reap())
     signal.signal(signal.SIGTERM, lambda *_: _leave(listener))
     gc.disable()
-    first: list[Callable[[], object]] = [*_imports("clean"), _build_models]
-    # In the order in which jobs need them. A job that comes early imports the rest itself.
-    later = list(_imports(*STAGES))
-    later += [partial(runpy.run_path, f"{scripts / name}.py") for name in _LAST_SCRIPTS]
-    later.append(_draw_something)
+    first: list[Callable[[], object]] = [*_imports("clean"), partial(_load, scripts, "clean_panel"), _build_models]
+    # A job that comes early imports the rest itself.
+    later: list[Callable[[], object]] = [
+        *_imports(*STAGES),
+        *(partial(_load, scripts, name) for name in _LATER),
+        _draw_something,
+    ]
     while True:
         ready = [] if first else select.select([listener, sys.stdin], [], [], 0 if later else None)[0]
         if sys.stdin in ready:
@@ -110,7 +119,7 @@ def _run(connection: socket.socket, scripts: Path) -> int:
         words, folder, environment = marshal.load(request)
     os.chdir(folder)
     os.environ.clear()
-    os.environ.update(environment)
+    os.environb.update(environment)
     connection.sendall(b"!")
 
     def end_with_the_asker() -> None:
