@@ -19,6 +19,7 @@ class Dependence:
     """How the treated units differ from a random draw."""
 
     together: float = 0.0  # the correlation between two of them
+    freedom: float = np.inf  # of its estimate
     drift: float = 0.0  # the variance of a shift common to all, in their own scales
     by_cluster: bool = True
 
@@ -55,13 +56,16 @@ class Calibrated:
         variance, dependence = variance or self.model.of(sums), self.dependence
         # The paper's averages can hold cells that this method has no comparison for.
         centres = np.where(sums.of(1.0 * np.isnan(self.effects)) > 0, np.nan, sums.of(self.effects))
-        usual = Centred(centres, self.scale(variance), Student(variance.freedom))
+        scales = self.scale(variance)
+        correlated = dependence.together * variance.pairs / np.where(scales > 0, scales**2, 1)
+        freedom = 1 / (1 / variance.freedom + correlated**2 / dependence.freedom)
+        usual = Centred(centres, scales, Student(freedom))
         parts: list[tuple[Ints, Interval]] = [(np.arange(len(centres)), usual)]
         if dependence.by_cluster and (clusters := self.cluster_count):
             rows = np.flatnonzero(variance.cluster_pairs > 1e-9 * variance.independent)
-            scales = self.cluster_scale(variance)[rows]
-            usual = Centred(centres[rows], self.scale(variance)[rows], Student(variance.freedom[rows]))
-            whole = Centred(centres[rows], scales, Student(np.minimum(variance.freedom[rows], clusters)))
+            usual = Centred(centres[rows], scales[rows], Student(freedom[rows]))
+            few = Student(np.minimum(variance.freedom[rows], clusters))
+            whole = Centred(centres[rows], self.cluster_scale(variance)[rows], few)
             parts.append((rows, Widest(usual, whole)))
 
         used = sums.weights.any(2)

@@ -1,6 +1,6 @@
 """The methods side by side: their overall effects, their placebos and their donors."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -67,11 +67,7 @@ def _standardised(errors: Floats) -> Floats:
 
 def widening(calibrated: Calibrated, level: float) -> Widening:
     sums, found = overall(calibrated.panel, calibrated.effects), calibrated.dependence
-    steps = [
-        Dependence(0, 0, False),
-        Dependence(found.together, 0, False),
-        Dependence(found.together, found.drift, False),
-    ]
+    steps = [Dependence(by_cluster=False), replace(found, drift=0, by_cluster=False), replace(found, by_cluster=False)]
     widths = [float(np.ptp(calibrated.with_dependence(step).sums(sums).limits(level))) for step in [*steps, found]]
     together, drift, clusters = (after / before if before else 1.0 for before, after in pairwise(widths))
     return Widening(together, drift, clusters, calibrated.cluster_count)

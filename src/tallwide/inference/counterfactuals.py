@@ -10,7 +10,7 @@ from tallwide.core.panel import Panel
 from tallwide.inference.block_data import BlockData
 from tallwide.inference.blocks import Block
 from tallwide.inference.forecasting import Forecaster, borrowed_variances
-from tallwide.inference.widening import Past, past_of
+from tallwide.inference.past import Past, past_of
 
 # Up to this many treated units times donors, each treated unit's own weights are kept.
 MOST_UNIT_WEIGHTS = 10_000

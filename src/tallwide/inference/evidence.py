@@ -2,22 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
-
-import numpy as np
-from scipy.special import ndtri
+from dataclasses import dataclass, replace
 
 from tallwide.core.arrays import Floats
 from tallwide.core.options import Options
 from tallwide.core.panel import Panel
-from tallwide.inference.calibrated import Calibrated, Dependence
+from tallwide.inference.calibrated import Calibrated
 from tallwide.inference.calibration import calibrate
 from tallwide.inference.counterfactuals import BlockFit, counterfactuals, fit_block
 from tallwide.inference.forecasting import Forecaster
 from tallwide.inference.placebos import PlaceboChunk, all_blocks, runnable
-from tallwide.inference.quantities import Cells
 from tallwide.inference.variance import VarianceModel
-from tallwide.inference.widening import correlation, drift_factor, trend_score
+from tallwide.inference.widening import together, with_drift
 from tallwide.methods.table import METHODS
 from tallwide.paper.algorithm_4_estimate import Estimate
 
@@ -74,20 +70,13 @@ class Evidence:
             return Finding(predicted, effects, None)
         blocks = [own.block for own in fitted]
         model = VarianceModel(panel, blocks, calibrations, METHODS[name].pooled)
-        together = correlation([own.past for own in fitted if own.block.first == own.block.pre])
-        return Finding(
-            predicted, effects, Calibrated(panel, effects, blocks, calibrations, model, Dependence(together))
-        )
+        # A method that fits the past closely can hide what the blend's residuals show.
+        found = (together(panel, fitted, own) for own in sorted({name, "blend"} - self.broken))
+        dependence = max(found, key=lambda own: own.together)
+        return Finding(predicted, effects, Calibrated(panel, effects, blocks, calibrations, model, dependence))
 
     def _findings(self, name: str) -> Findings:
         main, earlier = self._finding(name, False), self._finding(name, True)
-        if not (main.calibrated and earlier.calibrated):
-            return Findings(main, earlier)
-        overall = Cells(~np.isnan(earlier.effects)).mean("overall")
-        variance = earlier.calibrated.model.of(overall)
-        score = -float(ndtri(earlier.calibrated.sums(overall, variance).p_values()[0] / 2))
-        trend = trend_score([own.past for own in self.main if own.block.first == own.block.pre])
-        usual = earlier.calibrated.scale(variance)[0] ** 2
-        drift = (drift_factor(score, trend) - 1) * usual / variance.common[0] if variance.common[0] else 0.0
-        widened = main.calibrated.with_dependence(Dependence(main.calibrated.dependence.together, float(drift)))
-        return Findings(Finding(main.counterfactual, main.effects, widened), earlier)
+        if main.calibrated and earlier.calibrated:
+            main = replace(main, calibrated=with_drift(main.calibrated, earlier.calibrated, self.main))
+        return Findings(main, earlier)

@@ -15,8 +15,9 @@ from tallwide.methods.scales import erraticness, recency
 from tallwide.methods.seam import Fit, Problem
 
 _HALF_LIVES = (0.03, 0.1, 0.3, np.inf)  # as shares of the pre-period
-_PENALTIES = np.array([0.1, 1.0, 10.0])  # in donors' worth of data
-_PRECISION_POWERS = (0, 2)  # donors count equally, or by the inverse of their variance
+_PENALTIES = np.array([1e-4, 0.1, 1.0, 10.0])  # in donors' worth of data
+# Almost no penalty suits only panels with almost no noise. Elsewhere its score is erratic, so it must win clearly.
+_HANDICAPS = np.array([2.0, 1.0, 1.0, 1.0])
 _PATH_SHARE = 0.3  # of the errors in single periods, in a score that is mainly about their mean
 _SHARPNESS = 16  # a regression's weight falls with this power of its score
 _LIKENESS, _UNLIKE = 0.5, 0.02  # the bandwidth in log erraticness, and the say that any donor keeps
@@ -59,25 +60,37 @@ def _spectrum(design: Floats, features: Floats, products: Floats) -> tuple[Float
     return np.maximum(values, 0), (regressors @ axes / lengths[:, None]).mT @ design
 
 
-def _regressions(pre: int, features: Floats, future: Floats, precision: Floats, judges: Ints) -> Iterator[_Regressions]:
-    """`features` (donors, then treated units) and `future` (donors) have a precision-weighted mean of zero."""
-    donors = precision.shape[2]
-    weighted = features[:, :, :donors] * np.sqrt(precision)
-    products, moments = weighted @ weighted.mT, (future * np.sqrt(precision)) @ weighted.mT
-    their_features, their_future, their_precision = (
-        np.take_along_axis(values, judges[:, None], 2) for values in (features, future, precision)
+def _views(features: Floats, scales: Floats, donors: int) -> Iterator[tuple[Floats, Floats]]:
+    """Two ways to keep erratic donors from ruling a regression: each donor's precision, and every unit's regressors."""
+    yield scales[:, None, :donors] ** -2, features
+    centred = features - features[:, :, :donors].mean(2, keepdims=True)
+    lengths = np.linalg.norm(centred, axis=1, keepdims=True)
+    typical = np.sqrt(np.square(lengths[:, :, :donors]).mean(2, keepdims=True))
+    yield np.ones_like(lengths[:, :, :donors]), centred / np.sqrt(lengths / np.where(typical > 0, typical, 1) + 0.1)
+
+
+def _regressions(
+    pre: int, regressors: Floats, features: Floats, future: Floats, precision: Floats, judges: Ints
+) -> Iterator[_Regressions]:
+    """The future is the donors', the rest the treated units' too. All have a precision-weighted mean of zero."""
+    donors, root = precision.shape[2], np.sqrt(precision)
+    weighted = regressors[:, :, :donors] * root
+    products, moments = weighted @ weighted.mT, (future * root) @ weighted.mT
+    feature_moments = (features[:, :, :donors] * root) @ weighted.mT
+    their_regressors, their_features, their_future, their_precision = (
+        np.take_along_axis(values, judges[:, None], 2) for values in (regressors, features, future, precision)
     )
     their_share = their_precision / precision.sum(2, keepdims=True)
     for anchor, design in _designs(pre):
         values, axes = _spectrum(design, weighted, products)
         size = values.sum(1)[:, None, None] / donors
         damping = 1 / (values[:, None] + np.where(size > 0, size, np.inf) * _PENALTIES[:, None])
-        scores, anchor_moments = axes @ their_features, (anchor @ products)[:, None] @ axes.mT
+        scores, anchor_moments = axes @ their_regressors, (anchor @ feature_moments)[:, None] @ axes.mT
         fitted = ((moments @ axes.mT - anchor_moments)[:, None] * damping[:, :, None]) @ scores[:, None]
         residuals = (their_future - (anchor @ their_features)[:, None])[:, None] - fitted
         unexplained = np.maximum(1 - their_share - their_precision * (damping @ scores**2), 1e-9)
         losses = (np.abs(residuals.mean(2)) + _PATH_SHARE * np.abs(residuals).mean(2)) / unexplained
-        damped = damping[..., None] * (axes @ features[:, :, donors:])[:, None]
+        damped = damping[..., None] * (axes @ regressors[:, :, donors:])[:, None]
         offsets = (anchor @ features[:, :, donors:])[:, None] - (anchor_moments[:, None] @ damped)[:, :, 0]
         yield _Regressions(losses, axes.mT[:, None] @ damped, offsets)
 
@@ -98,15 +111,13 @@ def fit(problem: Problem) -> Fit:
     # The blend is summed as it goes, with each weight measured against the best score so far.
     best, total, offsets = np.full_like(say[:, :1], np.inf), np.zeros_like(say[:, :1]), np.zeros_like(say[:, :1])
     bases, mixes = [], list[Floats]()
-    for power in _PRECISION_POWERS:
-        precision = scales[:, None, :donors] ** -power
+    for precision, view in _views(features, scales, donors):
         shares = precision / precision.sum(2, keepdims=True)
-        centred = features - features[:, :, :donors] @ shares.mT
-        future = paths[:, pre:] - paths[:, pre:] @ shares.mT
-        bases.append(np.concatenate([shares, centred[:, :, :donors] * precision], axis=1))
+        centred = [values - values[:, :, :donors] @ shares.mT for values in (view, features, paths[:, pre:])]
+        bases.append(np.concatenate([shares, centred[0][:, :, :donors] * precision], axis=1))
         mixes.append(np.zeros((len(past), 1 + len(starts), say.shape[2])))
-        for found in _regressions(pre, centred, future, precision, judges):
-            scores = found.losses @ say + 1e-300
+        for found in _regressions(pre, centred[0], centred[1], centred[2], precision, judges):
+            scores = _HANDICAPS[:, None] * (found.losses @ say) + 1e-300
             lowest = np.minimum(best, scores.min(1, keepdims=True))
             kept, weights, best = (lowest / best) ** _SHARPNESS, (lowest / scores) ** _SHARPNESS, lowest
             total = total * kept + weights.sum(1, keepdims=True)
