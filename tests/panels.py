@@ -62,3 +62,13 @@ def cells(result, interval="normal", level=0.95):
 
 def panel_of(frame, **keys):
     return clean(Source(**KEYS | keys), frame).panel
+
+
+def calibrated_fit(data, **keys):
+    """The blend and its placebos, without the paper's bootstrap."""
+    return tallwide.fit(data, **KEYS | {"intervals": "calibrated", "methods": "blend", "levels": 0.95} | keys)
+
+
+def estimates(result, quantity, method="blend", level=0.95):
+    table = result.table("estimates")
+    return table[(table["method"] == method) & (table["quantity"] == quantity) & (table["level"] == level)].reset_index()

@@ -27,3 +27,15 @@ def smoking_controls():
 def turnout_controls():
     frame = pd.read_stata(FOLDER / "turnout.dta")
     return frame[frame.groupby("abb")["policy_edr"].transform("max") == 0]
+
+
+def peer_studies():
+    """Placebo studies on real panels: each listed row, the outcome with the treated units last, and the pre-periods."""
+    index = pd.read_csv(FOLDER / "panels" / "index.csv", index_col="name")
+    listed = pd.read_csv(FOLDER.parent / "reference" / "peer_placebos.csv", dtype={"treated": str})
+    for name, own in listed.groupby("panel", sort=False):
+        y = pd.read_csv(FOLDER / "panels" / f"{name}.csv", index_col=0).to_numpy(float)
+        for study in own.to_dict("records"):
+            treated = [int(unit) for unit in study["treated"].split()]
+            outcome = np.hstack([np.delete(y, treated, 1), y[:, treated]])
+            yield study | {"treated": len(treated)}, outcome, int(index["pre_periods"][name])

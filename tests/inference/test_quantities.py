@@ -1,0 +1,131 @@
+"""A user who recomputes a quantity from the `cell` rows gets our number."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from panels import calibrated_fit, cells, estimates, factor_data, long_frame, quick_fit
+from selected_panels import roll_out, selected_frame
+
+from tallwide.core.options import METHODS
+
+LIMITS = ["estimate", "lower", "upper"]
+
+
+@pytest.fixture(scope="module", params=["none", "log"])
+def study(request):
+    y = 30 + factor_data(0, 20, 18)[0]
+    y[[15, 18], [-1, -3]] = np.nan
+    frame = long_frame(y, [12, 12, 14, 14, 17], effect=3)
+    number = frame["unit"].str[1:].astype(int)
+    frame = frame.assign(people=number + frame["time"] % 3, side=np.where(number % 2, "odd", "even"))
+    keys = {"weights": "people", "groups": "side", "transform": request.param, "methods": METHODS}
+    return frame, request.param, calibrated_fit(frame, **keys)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_every_quantity_follows_from_the_cells(study, method):
+    frame, transform, result = study
+    own = estimates(result, "cell", method).astype({"time": int}).merge(frame, on=["unit", "time"])
+    assert len(own) == 8 + 8 + 6 + 6 + 3 - 2
+    assert_allclose(own["observed"], np.log(own["y"]) if transform == "log" else own["y"])
+    start = own["unit"].map(frame.query("d == 1").groupby("unit")["time"].min())
+    keys = {
+        "overall": ("time", np.full(len(own), "")),
+        "unit": ("unit", own["unit"]),
+        "period": ("time", own["time"]),
+        "cohort": ("time", start),
+        "group": ("group", own["side"]),
+        "time_since_treatment": ("time", own["time"] - start),
+    }
+    for quantity, (label, key) in keys.items():
+        found = estimates(result, quantity, method).query("not time.str.startswith('-')")
+        for column in ("observed", "counterfactual", "estimate"):
+            means = (own[column] * own["people"]).groupby(key).sum() / own["people"].groupby(key).sum()
+            assert_allclose(found[column], means)
+        assert list(found[label]) == list(means.index.astype(str))
+        assert list(found["cells"]) == list(own.groupby(key).size())
+    assert_allclose(estimates(result, "cumulative", method)["estimate"], own.groupby("time")["estimate"].sum().cumsum())
+    assert_allclose(estimates(result, "total", method)["estimate"], own["estimate"].sum())
+    expected = (np.exp(own["counterfactual"]) if transform == "log" else own["counterfactual"]).sum()
+    assert_allclose(estimates(result, "percent", method)["estimate"], 100 * (own["y"].sum() - expected) / expected)
+
+
+def test_totals_and_percentages_carry_the_means_interval():
+    frame = long_frame(30 + factor_data(1)[0], [18, 18], effect=3)
+    result = calibrated_fit(frame)
+    mean, total, percent = (estimates(result, name).iloc[0] for name in ("overall", "total", "percent"))
+    limits = total[LIMITS].to_numpy(float)
+    assert_allclose(limits, 12 * mean[LIMITS].to_numpy(float))
+    assert_allclose(percent[LIMITS].to_numpy(float), 100 * limits / (total["observed"] - limits))
+
+
+def test_a_logged_study_gives_one_percentage_in_any_currency():
+    frame = long_frame(0.02 * factor_data(2)[0], [18, 18], effect=np.log(1.25))
+    rate = frame["unit"].str[1:].astype(int).clip(upper=18) + 1
+    one, other = (calibrated_fit(frame.assign(y=np.exp(frame["y"]) * own), transform="log") for own in (1, rate))
+    assert_allclose(estimates(one, "percent")[LIMITS], estimates(other, "percent")[LIMITS])
+    lower, upper = estimates(one, "percent").loc[0, ["lower", "upper"]]
+    assert 20 < lower < 25 < upper < 30
+
+
+def test_anticipated_periods_enter_no_fit_and_no_average():
+    clean, early = selected_frame("random", 0), selected_frame("random", 0, effect=5, early=2)
+    one, other = (quick_fit(frame, anticipation=2, intervals=["normal", "calibrated"]) for frame in (clean, early))
+    assert_allclose(other.methods[LIMITS] - 5, one.methods[LIMITS])
+    assert estimates(other, "overall")["cells"][0] == 80
+    moved = (estimates(other, "time_since_treatment").set_index("time")["estimate"]).sub(
+        estimates(one, "time_since_treatment").set_index("time")["estimate"]
+    )
+    assert_allclose(moved, 5 * (moved.index.astype(int) >= -2), atol=1e-9)
+    assert list(cells(other)["phase"][:3]) == ["anticipation", "anticipation", "treated"]
+
+
+def test_pre_periods_are_those_of_a_study_that_ends_at_adoption():
+    frame = selected_frame("random", 1)
+    before = frame.query("time < 2012").assign(d=lambda rows: ((rows["unit"] >= "u40") & (rows["time"] >= 2004)) * 1)
+    result, earlier = calibrated_fit(frame), calibrated_fit(before)
+    assert_allclose(result.event_study["estimate"][:8], estimates(earlier, "period")["estimate"])
+    assert list(result.event_study["time"]) == list(range(-8, 8))
+    assert (result.event_study["band_upper"] > result.event_study["upper"]).all()
+    assert result.pre_trend["bound"][0] > abs(result.event_study["estimate"][:8].mean())
+
+
+def test_the_pre_trend_test_finds_an_early_start():
+    p_values = [
+        [calibrated_fit(selected_frame("random", seed, effect, early=3)).pre_trend["p_value"][0] for seed in range(8)]
+        for effect in (0, 2)
+    ]
+    assert max(p_values[1]) < 0.05 < 0.2 < np.mean(p_values[0])
+
+
+def test_a_roll_out_is_compared_with_those_not_yet_treated():
+    frame = roll_out(0)
+    result = calibrated_fit(frame, comparison="not_yet_treated", methods=METHODS)
+    assert result.facts["uncompared_cells"] == 40 * 5
+    assert "200 treated cells" in " ".join(result.warnings)
+    assert "never treated" in result.facts["left_out"]["tall_wide"]
+    assert result.effects.empty
+    assert "centre" in result.effects
+
+    y, found = frame.pivot(index="time", columns="unit", values="y").to_numpy(), estimates(result, "cell", "did")
+    starts = np.repeat([10, 13, 16, 19], 10)
+    assert len(found) == 10 * (9 + 6 + 3)
+    for row in found.itertuples():
+        unit, period = int(row.unit[1:]), int(row.time) - 1990
+        gap = y[:, unit] - y[:, starts > period].mean(1)
+        assert row.estimate == pytest.approx(gap[period] - gap[: starts[unit]].mean())
+    overall = estimates(result, "overall").iloc[0]
+    assert overall["lower"] < frame.query("d == 1 and time < 2009")["truth"].mean() < overall["upper"]
+
+
+def test_cells_with_too_few_comparisons_are_counted_and_named():
+    frame = long_frame(factor_data(0, 20, 22)[0], [8] * 10 + [12] * 10 + [16] * 2)
+    result = calibrated_fit(frame, comparison="not_yet_treated")
+    assert estimates(result, "overall")["cells"][0] + result.facts["uncompared_cells"] == frame["d"].sum()
+    assert "From '2002' on, fewer than 4 untreated units" in " ".join(result.warnings)
+
+
+def test_a_roll_out_with_many_dates_shares_donors_between_neighbouring_periods():
+    result = calibrated_fit(roll_out(1, range(6, 18), 4, 20), comparison="not_yet_treated", methods="did", headline="did")
+    assert estimates(result, "overall", "did")["cells"][0] == 4 * sum(range(12))
+    assert "share their donors" in " ".join(result.facts["method_notes"])
