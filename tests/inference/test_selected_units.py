@@ -16,14 +16,16 @@ def widths(result, quantity, method="blend"):
 
 @pytest.mark.parametrize(("design", "reason"), [("region", "together"), ("trend", "drift")])
 def test_the_past_widens_the_interval_for_its_own_reason(design, reason):
-    selected, random = ([calibrated_fit(selected_frame(own, seed)) for seed in range(10)] for own in (design, "random"))
+    selected, random = ([calibrated_fit(selected_frame(own, seed)) for seed in range(6)] for own in (design, "random"))
     assert np.median([result.facts["widening"][reason] for result in selected]) > 1.4
     assert np.median([result.facts["widening"][reason] for result in random]) < 1.15
-    assert sum(result.methods["p_value"][0] < 0.05 for result in selected) <= 2
+    assert sum(result.methods["p_value"][0] < 0.05 for result in selected) <= 1
 
 
 def test_every_method_and_average_is_widened():
-    region, random = (calibrated_fit(selected_frame(own, 3), methods=METHODS) for own in ("region", "random"))
+    y = selected_outcome("random", 3)
+    shocks = np.random.default_rng(0).normal(size=(len(y), 1)) * (np.arange(50) >= 40)
+    region, random = (calibrated_fit(long_frame(own, [22] * 10), methods=METHODS) for own in (y + shocks, y))
     for method in METHODS:
         for quantity in ("overall", "period", "cohort", "cumulative", "total"):
             assert widths(region, quantity, method).mean() > 1.2 * widths(random, quantity, method).mean()

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from tallwide.core.arrays import Floats
 from tallwide.core.panel import Panel
 from tallwide.errors import listing
 from tallwide.inference.comparison import mean_weights, overall
@@ -12,10 +13,10 @@ from tallwide.inference.evidence import Evidence
 from tallwide.inference.facts import DonorBreak
 
 # A unit is out of reach when it is this many times as extreme as the most extreme donor.
-_BEYOND = 1.5
+_BEYOND = 1.25
 _LEVEL_GAP = 0.5  # as a share of the donors' range
 # A donor breaks when its own error is this many robust deviations, and that moves the estimate by this many of its own.
-_BREAK, _INFLUENCE = 6.0, 0.75
+_BREAK, _INFLUENCE = 4.0, 0.5
 _MOST_BREAKS = 3
 
 
@@ -46,19 +47,23 @@ def far_in_level(panel: Panel, blocks: list[FittedBlock]) -> list[str]:
     return _names(panel, {unit for own in firsts for unit in own.block.members[own.past.level_gaps > _LEVEL_GAP]})
 
 
+def _robust_size(errors: Floats) -> float:
+    """From the median, as a donor that breaks inflates the standard deviation too."""
+    return float(np.median(np.abs(errors))) / 0.6745 or np.inf
+
+
 def donor_breaks(evidence: Evidence, method: str) -> list[DonorBreak]:
-    """A donor's error as a placebo says how far it left the others; times its weight, what that did to the estimate."""
+    """A donor's error as the blend's placebo says how far it left the others; times its weight, what that did."""
     panel, calibrated = evidence.panel, evidence.findings[method].main.calibrated
-    if not calibrated:
+    judge = evidence.findings.get("blend", evidence.findings[method]).main.calibrated
+    if not (calibrated and judge):
         return []
     sums = overall(panel, calibrated.effects)
     influence, scores, usual = np.zeros(len(panel.units)), np.zeros(len(panel.units)), 0.0
-    for fitted, own, deviation in zip(
-        evidence.main, calibrated.calibrations, calibrated.model.of(sums).by_block[0], strict=True
-    ):
+    deviations = judge.model.of(sums).by_block[0]
+    for fitted, own, deviation in zip(evidence.main, judge.calibrations, deviations, strict=True):
         errors = own.paths @ sums.during(fitted.block.periods)[0, fitted.block.members].sum(0)
-        # The median, as a donor that breaks inflates the usual deviation too.
-        if not (robust := float(np.median(np.abs(errors))) / 0.6745):
+        if np.isinf(robust := _robust_size(errors)):
             continue
         weights = fitted.fits[method].mean_weights[np.searchsorted(fitted.block.donors, own.placebos)]
         influence[own.placebos] += weights * errors * own.placebo_scales
