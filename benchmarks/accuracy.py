@@ -1,7 +1,7 @@
 """The methods on placebo studies of 22 real panels: python benchmarks/accuracy.py [listed] [earlier]
 
-`listed` runs the studies that have peers' answers through `tallwide.fit`. `earlier` sets the blend against synthetic DiD
-on other treated units and earlier dates, which had no part in choosing the blend's constants.
+`listed` runs the studies that have peers' answers through `tallwide.fit`. `earlier` sets the blend against synthetic
+DiD on other treated units and earlier dates, which had no part in choosing the blend's constants.
 """
 
 import sys

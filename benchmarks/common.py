@@ -3,6 +3,7 @@
 import os
 import sys
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
@@ -26,3 +27,8 @@ def table(*header):
 
 def row(*cells):
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def in_parallel(work, cases):
+    with ProcessPoolExecutor() as pool:
+        return list(pool.map(work, cases, chunksize=4))

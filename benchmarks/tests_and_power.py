@@ -1,4 +1,4 @@
-"""The pre-trend test, the band, the detectable effect and roll-outs: python benchmarks/tests_and_power.py [REPLICATIONS]"""
+"""Pre-trends, bands, detectable effects and roll-outs: python benchmarks/tests_and_power.py [REPLICATIONS]"""
 
 import sys
 
@@ -22,7 +22,10 @@ def replication(seed):
     for name, result in (("ten units", null), ("one unit", single)):
         # An effect moves the limits by just its size, so no refit is needed.
         found[f"An effect of size `detectable` is found, {name}"] = result.methods.eval("lower + detectable")[0] > 0
-    for name, frame in (("four cohorts of ten", roll_out(seed)), ("ten cohorts of four", roll_out(seed, range(8, 18), 4))):
+    for name, frame in (
+        ("four cohorts of ten", roll_out(seed)),
+        ("ten cohorts of four", roll_out(seed, range(8, 18), 4)),
+    ):
         result = calibrated_fit(frame, comparison="not_yet_treated")
         cells = result.estimates.query("quantity == 'cell'").astype({"time": int}).merge(frame, on=["unit", "time"])
         errors = result.methods.loc[0, ["estimate", "lower", "upper"]] - cells["truth"].mean()

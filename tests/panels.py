@@ -71,4 +71,6 @@ def calibrated_fit(data, **keys):
 
 def estimates(result, quantity, method="blend", level=0.95):
     table = result.table("estimates")
-    return table[(table["method"] == method) & (table["quantity"] == quantity) & (table["level"] == level)].reset_index()
+    return table[
+        (table["method"] == method) & (table["quantity"] == quantity) & (table["level"] == level)
+    ].reset_index()

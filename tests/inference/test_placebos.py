@@ -80,4 +80,6 @@ def test_ranks_by_row_equal_the_conformal_spread():
     scores, sizes = np.random.default_rng(0).normal(size=(3, 21)), np.array([0.2, 1.1, 9.0])
     for level in (0.3, 0.95, 0.999):
         assert_allclose(Ranks(scores).quantile(level), [Conformal(row).quantile(level) for row in scores])
-    assert_allclose(Ranks(scores).tail(sizes), [Conformal(row).tail(size) for row, size in zip(scores, sizes, strict=True)])
+    assert_allclose(
+        Ranks(scores).tail(sizes), [Conformal(row).tail(size) for row, size in zip(scores, sizes, strict=True)]
+    )

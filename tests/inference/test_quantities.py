@@ -126,6 +126,8 @@ def test_cells_with_too_few_comparisons_are_counted_and_named():
 
 
 def test_a_roll_out_with_many_dates_shares_donors_between_neighbouring_periods():
-    result = calibrated_fit(roll_out(1, range(6, 18), 4, 20), comparison="not_yet_treated", methods="did", headline="did")
+    result = calibrated_fit(
+        roll_out(1, range(6, 18), 4, 20), comparison="not_yet_treated", methods="did", headline="did"
+    )
     assert estimates(result, "overall", "did")["cells"][0] == 4 * sum(range(12))
     assert "share their donors" in " ".join(result.facts["method_notes"])

@@ -34,7 +34,9 @@ def test_every_method_and_average_is_widened():
 def test_clusters_are_hidden_whole():
     frame = selected_frame("region", 0)
     usual, clustered = calibrated_fit(frame), calibrated_fit(frame, clusters="region")
-    regions = [calibrated_fit(frame.query("region != 'r4'").eval(f"d = region == 'r{k}' and time >= 2012")) for k in range(4)]
+    regions = [
+        calibrated_fit(frame.query("region != 'r4'").eval(f"d = region == 'r{k}' and time >= 2012")) for k in range(4)
+    ]
     assert_allclose(np.sort(clustered.placebos["estimate"]), sorted(own.methods["estimate"][0] for own in regions))
     assert clustered.facts["widening"]["placebo_clusters"] == 4
     assert (widths(clustered, "period") >= widths(usual, "period")).all()
@@ -57,7 +59,11 @@ def test_too_few_clusters_fall_back_on_the_default():
 
 @pytest.mark.parametrize(
     ("change", "words"),
-    [(np.arange(30) * 0.8, "the path of 'u49'"), (6 * (-1) ** np.arange(30), "the path of 'u49'"), (60, "the level of 'u49'")],
+    [
+        (np.arange(30) * 0.8, "the path of 'u49'"),
+        (6 * (-1) ** np.arange(30), "the path of 'u49'"),
+        (60, "the level of 'u49'"),
+    ],
 )
 def test_a_treated_unit_beyond_the_controls_is_named(change, words):
     y = selected_outcome("random", 0)
