@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from tallwide.config import Source
 from tallwide.core.arrays import Ints
@@ -38,7 +39,9 @@ class Cleaned:
 
 def clean(keys: Source, frame: Any = None) -> Cleaned:
     """Read `frame` if it is given, and otherwise the file that `keys.data` names."""
-    record = Record()
+    record, pool = Record(), pa.default_memory_pool()
+    # Arrow's own allocator reserves a gigabyte at a time and keeps what is freed, which a job's cap on memory counts.
+    pa.set_memory_pool(pa.system_memory_pool())
     try:
         if frame is not None:
             table = from_frame(as_pandas(frame), "The data")
@@ -55,6 +58,8 @@ def clean(keys: Source, frame: Any = None) -> Cleaned:
             f"There is too little memory to read {keys.data or 'the data'}. Save only the rows and columns that the "
             "study needs, or ask for more memory."
         ) from None
+    finally:
+        pa.set_memory_pool(pool)
 
 
 def _label_types(table: Table, keys: Source) -> dict[str, str]:

@@ -61,6 +61,10 @@ def text_series(texts: Any) -> pd.Series:
     return pd.Series(pd.arrays.ArrowExtensionArray(texts), copy=False)
 
 
+def chunks(texts: Any) -> list[Any]:
+    return texts.chunks if isinstance(texts, pa.ChunkedArray) else [texts]
+
+
 @dataclass(frozen=True, eq=False)
 class Column:
     name: str
@@ -68,12 +72,12 @@ class Column:
     value_labels: dict[float, str] = field(default_factory=dict)
     heading: str = ""  # the other cell of a two-row header
 
-    @property
+    @cached_property
     def is_typed(self) -> bool:
         """Whether the file itself says that these are numbers."""
         return bool(pd.api.types.is_numeric_dtype(self.values) and not pd.api.types.is_complex_dtype(self.values))
 
-    @property
+    @cached_property
     def is_text(self) -> bool:
         dtype = self.values.dtype
         if isinstance(dtype, pd.ArrowDtype):

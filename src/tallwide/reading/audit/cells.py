@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 from tallwide.core.arrays import Floats, Mask
 from tallwide.reading.audit.sample import interpolated, rounding
 
+Singles = NDArray[np.float32]
+
 _NINES = [10**digits - 1 for digits in range(1, 11)]
 _ENDINGS = [n - k for n in _NINES[1:] for k in (1, 2)] + [n * k // 9 for n in _NINES[1:] for k in (1, 2, 3, 5, 6, 7, 8)]
 _LONG = [*_NINES, *_ENDINGS, *(n + tail for n in _NINES[:6] for tail in (0.9, 0.99, 0.999)), 32767, 32768, 2**31 - 1]
@@ -24,50 +26,60 @@ class WildCell:
     slipped: bool  # whether it is off by a power of ten
 
 
+def _stands_apart(code: float, own: Singles) -> bool:
+    """Whether most cells with this value lie far outside the range of their own unit's other values."""
+    count = (own == np.float32(code)).sum(0)
+    others = np.where(np.isin(own, np.array([code, -99, *_CODES[np.abs(_CODES) > 900]], np.float32)), np.nan, own)
+    least, most = np.fmin.reduce(others), np.fmax.reduce(others)
+    distance, spread = np.maximum(least - code, code - most), most - least
+    enough = (~np.isnan(others)).sum(0) >= _FEWEST_PERIODS - 1
+    far = enough & (spread > 0) & (distance > spread * (1 if abs(code) in _NINES[1:] else 2))
+    return bool(count[far].sum() > 0.6 * count.sum())
+
+
 def missing_codes(values: Floats) -> dict[float, Mask]:
-    """Values such as -99 or 0 that stand far from the other values of the units that have them."""
-    ordered = np.sort(values.astype(np.float32), axis=None)  # as a Stata file may have kept -99.9
-    singles = _CODES.astype(np.float32)
-    present = _CODES[ordered[np.minimum(np.searchsorted(ordered, singles), len(ordered) - 1)] == singles]
-    # Codes are at the ends of the range. That spares a look at every 99 in a column of counts.
+    """Values such as -99 or 0 that stand far from the others, in their own unit or in the whole panel."""
+    singles = _singles(values)  # as a Stata file may have kept -99.9
+    ordered = np.sort(singles, axis=None)
     ordered = ordered[: np.searchsorted(ordered, np.inf, "right")]
-    ordinary = ordered[~np.isin(ordered, present.astype(np.float32))] if len(present) else ordered
-    if not len(present) or not len(ordinary):
+    codes = _CODES.astype(np.float32)
+    first, stop = np.searchsorted(ordered, codes), np.searchsorted(ordered, codes, "right")
+    is_code = np.zeros(len(ordered), bool)
+    for k in np.flatnonzero(stop > first):
+        is_code[first[k] : stop[k]] = True
+    if is_code.all() or not is_code.any():
         return {}
-    low, high = ordinary[len(ordinary) // 50], ordinary[-1 - len(ordinary) // 50]
+    ordinary = ordered[~is_code]
+    least, most, margin = float(ordinary[0]), float(ordinary[-1]), len(ordinary) // 50
+    varied = len(np.unique(ordinary[:: len(ordinary) // 500 + 1])) > 10
+    small_negatives = int((stop - first)[(_CODES < 0) & (_CODES > -9)].astype(bool).sum())
     found = {}
-    for code in present[(present < low) | (present > high) | np.isin(np.abs(present), _NINES[1:])].tolist():
-        cells = values.astype(np.float32) == np.float32(code)
+    for code, count in zip(_CODES[stop > first].tolist(), (stop - first)[stop > first].tolist(), strict=True):
+        # That spares a look at every 98 in a column of counts.
+        if ordinary[margin] <= code <= ordinary[-1 - margin] and abs(code) not in _NINES[1:]:
+            continue
+        cells = singles == np.float32(code)
         units = np.flatnonzero(cells.any(0))
-        own = values[:, units[:: len(units) // _MOST_JUDGED + 1]].astype(np.float32)
-        count = (own == np.float32(code)).sum(0)
-        others = np.where(np.isin(own, [np.float32(code), *singles[np.abs(_CODES) > 90]]), np.nan, own).astype(float)
-        least, most = np.fmin.reduce(others), np.fmax.reduce(others)
-        distance, spread = np.maximum(least - code, code - most), most - least
-        enough = (~np.isnan(others)).sum(0) >= _FEWEST_PERIODS - 1
-        far = enough & (distance > spread * (1 if abs(code) in _NINES[1:] else 2)) & (spread > 0)
-        # A unit that has nothing else, and a lone negative number, are judged against the whole panel.
-        beyond = max(ordinary[0] - code, code - ordinary[-1]) > (ordinary[-1] - ordinary[0]) and abs(code) > 8
-        lone_negative = code < 0 <= ordinary[0] and (code < -8 or ordinary[0] > 0.5 - code or count.sum() > 2)
-        below_zero = int(np.searchsorted(ordered, 0)) - sum(int((ordered == c).sum()) for c in present[present < -8])
-        lone_negative = (
-            lone_negative
-            and (code < -8 or below_zero == cells.sum())
-            and len(np.unique(ordinary[:: len(ordinary) // 500 + 1])) > 10
-        )
-        if count[far].sum() > 0.6 * count.sum() or beyond or lone_negative:
+        beyond = abs(code) > 8 and max(least - code, code - most) > most - least
+        lone = code < -8 or (small_negatives == 1 and (count > 2 or least > 0.5 - code))
+        only_negative = code < 0 <= least and varied and lone
+        if beyond or only_negative or _stands_apart(code, singles[:, units[:: len(units) // _MOST_JUDGED + 1]]):
             found[code] = cells
     return found
 
 
-def _spikes(values: NDArray[np.float32]) -> NDArray[np.float32]:
+def _singles(values: Floats) -> Singles:
+    """Half the bytes to pass over."""
+    with np.errstate(over="ignore"):
+        return np.clip(values.astype(np.float32), -1e37, 1e37)
+
+
+def _spikes(values: Singles) -> Singles:
     """How far each cell stands beyond both of its neighbours in time."""
-    steps = np.diff(values, axis=0)
-    rise, fall = steps[:-1], -steps[1:]
-    spikes = np.empty_like(values)
-    spikes[1:-1] = np.maximum(np.minimum(rise, fall), 0) - np.minimum(np.maximum(rise, fall), 0)
-    for end, inner in ((0, values[1:3]), (-1, values[-3:-1])):
-        spikes[end] = np.maximum(np.maximum(values[end] - inner.max(0), inner.min(0) - values[end]), 0)
+    spikes, last = np.empty_like(values), len(values) - 1
+    for period, own in enumerate(values):  # a period at a time stays in the cache
+        one, other = values[period - 1 if period else 2], values[period + 1 if period < last else last - 2]
+        spikes[period] = np.abs(own - np.minimum(np.maximum(own, np.minimum(one, other)), np.maximum(one, other)))
     return spikes
 
 
@@ -78,7 +90,7 @@ def wild_cells(values: Floats, treated: Mask, slips_only: bool = False) -> list[
     """
     if len(values) < _FEWEST_PERIODS:
         return []
-    filled = interpolated(values).astype(np.float32) if np.isnan(values).any() else values.astype(np.float32)
+    filled = _singles(interpolated(values))
     some = slice(None, None, len(values) // 64 + 1)
     steps = np.abs(filled[1:][some] - filled[:-1][some])
     usual_step = np.partition(steps, int(0.6 * len(steps)), axis=0)[int(0.6 * len(steps))]

@@ -27,8 +27,9 @@ def rounding(values: Floats) -> Floats:
 
 
 def interpolated(values: Floats) -> Floats:
-    filled, times = values.copy(), np.arange(len(values))
-    for unit in np.flatnonzero(np.isnan(values).any(0)):
+    gaps, times = np.flatnonzero(np.isnan(values.sum(0))), np.arange(len(values))
+    filled = values.copy() if len(gaps) else values
+    for unit in gaps:
         seen = ~np.isnan(values[:, unit])
         filled[:, unit] = np.interp(times, times[seen], values[seen, unit]) if seen.any() else 0
     return filled

@@ -8,7 +8,7 @@ import pyarrow as pa
 from pyarrow import compute, csv
 
 from tallwide.reading.formats.grid import HEADER_SEARCH, MOST_NOTES
-from tallwide.reading.table import Table, text_series
+from tallwide.reading.table import Table, chunks, text_series
 
 _SMALLEST = 2**19
 
@@ -47,7 +47,7 @@ def with_middle(ends: Table, raw: bytes, middle: Middle) -> Table | None:
     try:
         body = csv.read_csv(
             pa.BufferReader(pa.py_buffer(raw)[middle.start : middle.stop]),
-            csv.ReadOptions(column_names=names, use_threads=False, block_size=2**24),
+            csv.ReadOptions(column_names=names, use_threads=False, block_size=2**22),
             csv.ParseOptions(delimiter=ends.separator),
             csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
         )
@@ -58,8 +58,8 @@ def with_middle(ends: Table, raw: bytes, middle: Middle) -> Table | None:
         return None  # an empty line, a line break inside quotes or a repeated header
     columns = []
     for column, cells in zip(ends.columns, body.columns, strict=True):
-        own = pa.chunked_array([column.texts()])
-        whole = pa.chunked_array([*own[:split].chunks, *cells.chunks, *own[split:].chunks], pa.string())
+        own = column.texts()
+        whole = pa.chunked_array([*chunks(own[:split]), *cells.chunks, *chunks(own[split:])], pa.string())
         columns.append(replace(column, values=text_series(whole)))
     between = middle.lines_above + 1 + np.arange(middle.lines)
     return replace(ends, columns=columns, rows=np.concatenate([ends.rows[:split], between, ends.rows[split:]]))

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from pyarrow import compute
 
 from tallwide.config import Source
 from tallwide.core.arrays import Ints, Mask
@@ -14,8 +15,8 @@ from tallwide.errors import DataError, counted, listing
 from tallwide.limits import MAX_PERIODS
 from tallwide.reading.shaping.combined import joined_periods, joined_units
 from tallwide.reading.shaping.period_columns import aligned, outcome_run, period_runs, report_strays
-from tallwide.reading.table import UNNAMED, Column, Record, Table, as_text, coded_column, folded, text_series
-from tallwide.reading.values.marks import MISSING
+from tallwide.reading.table import UNNAMED, Column, Record, Table, as_text, chunks, coded_column, folded, text_series
+from tallwide.reading.values.marks import is_withheld
 from tallwide.reading.values.spellings import read_periods
 
 ATTRIBUTES = ("clusters", "groups", "weights")
@@ -109,14 +110,16 @@ def _holds_words(column: Column) -> bool:
     """Such as a column of remarks beside the units' columns."""
     if column.is_typed:
         return False
-    texts = [text.strip().lower() for text in column.texts()[:1000].to_pylist()]
-    return not any(map(str.isdecimal, "".join(texts))) and not MISSING.issuperset(texts)
+    texts = column.texts()
+    if compute.any(compute.match_substring_regex(texts, r"\p{Nd}")).as_py():
+        return False
+    return not all(map(is_withheld, texts[:1000].to_pylist()))
 
 
 def _stack(name: str, columns: list[Column]) -> Column:
     if all(column.is_typed for column in columns):
         return Column(name, pd.Series(np.concatenate([c.values.to_numpy(float, na_value=np.nan) for c in columns])))
-    parts = [chunk.cast(pa.large_string()) for c in columns for chunk in pa.chunked_array([c.texts()]).chunks]
+    parts = [chunk.cast(pa.large_string()) for c in columns for chunk in chunks(c.texts())]
     return Column(name, text_series(pa.concat_arrays(parts)))
 
 

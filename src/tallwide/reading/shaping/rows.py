@@ -125,7 +125,7 @@ def _identified(table: Long, record: Record) -> Long:
 def placed(table: Long, keys: Source, record: Record) -> Rows:
     # Before any value becomes text: a timestamp for each row would take minutes.
     sizes = [len(table[key].distinct[1]) for key in ("time", "unit")]
-    if sizes[0] > 4 * MAX_PERIODS or sizes[0] * sizes[1] > 4 * MAX_PANEL_CELLS:
+    if sizes[0] > 1.1 * MAX_PERIODS or sizes[0] * sizes[1] > 1.1 * MAX_PANEL_CELLS:
         _check_fill(sizes[0], sizes[1], table, keys)
         _check_size(sizes[0], sizes[1], 0, table)
     table = _identified(table, record)

@@ -119,7 +119,7 @@ def usable_part(rows: Rows, cells: Cells, keys: Source, record: Record) -> tuple
             early = np.flatnonzero(before[:, kept & ever].all(1) & covered)
             early = early[: max(len(early) - keys.anticipation, FEWEST_PRE_PERIODS)]
             for unit in np.flatnonzero(kept & ~ever & (seen[early].sum(0) < FEWEST_PRE_PERIODS)).tolist():
-                drop(unit, f"fewer than {FEWEST_PRE_PERIODS} usable periods before the first treatment")
+                drop(unit, "too few usable periods before the first treatment")
         lines = "; ".join(f"{listing(names, 30)} ({reason})" for reason, names in unusable.items())
         if not (kept & ever).any():
             own = [why for why, names in unusable.items() if ever[rows.names.index(names[0])]]

@@ -13,7 +13,7 @@ from pyarrow import compute
 from tallwide.config import Source
 from tallwide.core.arrays import Floats, Mask
 from tallwide.errors import DataError, counted, listing
-from tallwide.reading.table import Column, Record, Table, as_text
+from tallwide.reading.table import Column, Record, Table, as_text, chunks
 from tallwide.reading.values.marks import MISSING, is_spreadsheet_error, is_withheld, split_marks
 
 Texts = Any  # an Arrow array: a long column is too large for Python's strings
@@ -23,6 +23,7 @@ _SPACES = " \u00a0\u202f\u2009'\u2019"
 _CURRENCY = "[$\u20ac\u00a3\u00a5]"
 _LARGEST = 1e50  # fourth powers must still fit in a double
 _SAMPLE = 2_000
+_PIECE = 2**18
 
 
 def _pattern(decimal: str) -> str:
@@ -43,7 +44,10 @@ def _has(texts: Texts, pattern: str) -> Mask:
 
 
 def _among(texts: Texts, words: set[str] | frozenset[str]) -> Mask:
-    return _mask(compute.is_in(compute.utf8_lower(texts), pa.array(sorted(words), texts.type)))
+    """Whatever their case. A piece at a time, since a copy of a long column takes a hundred megabytes."""
+    known = pa.array(sorted(words), texts.type)
+    pieces = (compute.utf8_lower(texts[start : start + _PIECE]) for start in range(0, len(texts) + 1, _PIECE))
+    return np.concatenate([_mask(compute.is_in(piece, known)) for piece in pieces])
 
 
 def _replaced(texts: Texts, pattern: str, replacement: str) -> Texts:
@@ -53,6 +57,8 @@ def _replaced(texts: Texts, pattern: str, replacement: str) -> Texts:
 
 def _undressed(texts: Texts) -> Texts:
     """Without currency and percent signs, and with a plain minus."""
+    if not _has(texts, f"[\u2212\u2013'%(]|{_CURRENCY}").any():
+        return texts
     texts = _replaced(_replaced(texts, "[\u2212\u2013]", "-"), rf"^'|[\s\pZ]*({_CURRENCY}|%)[\s\pZ]*", "")
     return _replaced(texts, r"^\((.*)\)$", r"-\1")
 
@@ -70,8 +76,10 @@ def numeric_share(column: Column) -> float:
     if column.is_typed:
         return float(column.values.notna().any())
     texts = _trimmed(column)
-    texts = texts.filter(pa.array(~_among(texts, MISSING)))
-    sample = texts.take(np.arange(0, len(texts), len(texts) // _SAMPLE + 1)).to_pylist()
+    if not (present := ~_among(texts, MISSING)).any():
+        return 0.0
+    rows = np.flatnonzero(present)[:: present.sum() // _SAMPLE + 1]
+    sample = [texts[row].as_py() for row in rows.tolist()]
     splits = {text: split_marks(text) for text in sample}
     is_label = len(splits) <= 20 and all(bare.isdecimal() for bare, mark in splits.values() if mark)
     bare = [text if is_label and splits[text][1] else splits[text][0] for text in sample]
@@ -109,6 +117,8 @@ def numbers(column: Column, table: Table, keys: Source, record: Record, locate: 
     """The column as numbers, NaN where missing. `locate` says in words where a row is."""
     if column.is_typed:
         values = column.values.to_numpy(float, na_value=np.nan, copy=True)
+    elif (plain := _plain(column.texts(), keys)) is not None:
+        values = plain.copy()
     else:
         values = np.full(len(column.values), np.nan)
         texts = _trimmed(column)
@@ -151,8 +161,8 @@ def _plain(texts: Texts, keys: Source) -> Floats | None:
 
 def _without_marks(texts: Texts, odd: Mask, where: str, record: Record) -> tuple[Texts, Mask]:
     """The texts without flags and footnote marks, and which of them stand for a number that is not given."""
-    rows = np.flatnonzero(odd)
-    coded = pa.chunked_array([texts.take(rows)]).combine_chunks().dictionary_encode()
+    rows, whole = np.flatnonzero(odd), pa.concat_arrays(chunks(texts))
+    coded = whole.take(rows).dictionary_encode()
     written, codes = coded.dictionary.to_pylist(), np.asarray(coded.indices)
     splits = [split_marks(text) for text in written]
     absent = [is_withheld(text) or is_withheld(bare) for text, (bare, _) in zip(written, splits, strict=True)]
@@ -179,7 +189,6 @@ def _without_marks(texts: Texts, odd: Mask, where: str, record: Record) -> tuple
     bare = pa.array(["0" if gap else text for (text, _), gap in zip(splits, absent, strict=True)], texts.type)
     withheld = np.zeros(len(texts), bool)
     withheld[rows] = np.array(absent)[codes]
-    whole = pa.chunked_array([texts]).combine_chunks()
     return compute.replace_with_mask(whole, pa.array(odd), bare.take(codes)), withheld
 
 
