@@ -5,6 +5,7 @@ from key_tables import PAGES, with_current_tables
 from public_data import ROOT
 
 from tallwide import ConfigError
+from tallwide.config import Study
 from tallwide.pipeline.configfile import folder_name
 from tallwide.pipeline.project import Project
 from tallwide.presentation.catalog import CAPTIONS
@@ -65,6 +66,12 @@ def test_any_study_name_gets_a_safe_folder_of_its_own():
 @pytest.mark.parametrize("page", PAGES)
 def test_the_docs_list_the_models_keys(page):
     assert (ROOT / page).read_text() == with_current_tables(page), "run: python tests/key_tables.py"
+
+
+def test_the_docs_say_what_happens_without_each_key():
+    rows = re.findall(r"^\| `(\w+)` \|(.*?)\|", (ROOT / "docs/config.md").read_text(), re.MULTILINE)
+    assert [key for key, _ in rows[:5]] == ["data", "unit", "time", "outcome", "treatment"]
+    assert sorted(key for key, said in rows if said.strip()) == sorted(Study.model_fields)
 
 
 def test_snakemakes_captions_are_the_reports():

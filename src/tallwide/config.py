@@ -96,6 +96,42 @@ class Keys(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
 
+NEEDED = ("data", "unit", "time", "outcome", "treatment")
+# What happens when a key is left out, for those whose default is not a value that could be written.
+LEFT_OUT = {
+    "data": "Needed, unless `tallwide.fit` is given a frame",
+    "unit": "Needed, unless each unit has a column or the first column of a wide table names them",
+    "time": "Needed, unless each period has a column or the first column of a wide table holds dates",
+    "outcome": "Needed, unless a wide table has one variable",
+    "treatment": "Needed",
+    "sheet": "The one that names the study's columns; refused if several do",
+    "header_row": "Found below any titles",
+    "encoding": "UTF-8, UTF-16 or UTF-32; failing those, Windows-1252 with a warning",
+    "separator": "The one that splits the lines evenly",
+    "covariates": "None are used",
+    "categorical": "Only text and value-labelled columns are categories",
+    "where": "Every row is kept",
+    "controls": "Every untreated unit is used",
+    "exclude": "Every usable unit is kept",
+    "start": "The data's first period",
+    "end": "The data's last period",
+    "layout": "Told from which of `unit`, `time` and `outcome` are columns",
+    "decimal": "Told from the numbers; refused if they could be read either way",
+    "date_order": "Told from the dates; refused if they could be read either way",
+    "missing_values": "Empty cells, `NA`, `..`, `(D)` and the like are missing; no number is",
+    "clusters": "No clusters are declared",
+    "groups": "No averages by group",
+    "weights": "Every treated cell counts the same",
+    "headline": "`blend`; `tall_wide` if `intervals` omits `calibrated`, which also skips the placebos",
+    "hac_lags": "floor(T0^(1/5)), for T0 pre-periods",
+    "block_width": "ceil(T^(1/3)), for T periods",
+    "shards": "Chosen by the amount of work; results do not depend on it",
+    "title": "The study's name",
+    "outcome_label": "The name in `outcome`",
+    "note": "No remark",
+}
+
+
 class FileFormat(Keys):
     """How to read a file into a table."""
 
@@ -121,10 +157,10 @@ class Source(FileFormat):
         {}, description="The rows to keep, as a value or values for each column: `{series: Sales}`."
     )
     collapse: Literal["none", "sum", "mean"] = Field(
-        "none", description="What to do with several rows for a unit and period."
+        "none", description="What to do with several rows for a unit and period; `none` refuses them."
     )
     absent_rows: Literal["missing", "zero"] = Field("missing", description="The outcome where a unit has no row.")
-    controls: Names = Field([], description="The only untreated units to use. Empty means all.")
+    controls: Names = Field([], description="The only untreated units to use.")
     exclude: Names = Field([], description="Units to leave out.")
     start: Text | None = Field(None, description="The first period to use.")
     end: Text | None = Field(None, description="The last period to use.")
@@ -170,20 +206,16 @@ class Study(Source):
     staggered: Staggered = Field(
         Options.staggered, description="Each cohort uses its own pre-periods, or all use the earliest one's."
     )
-    hac_lags: Count | None = Field(None, ge=0, description="Lags in the standard error; floor(T0^(1/5)) if not given.")
+    hac_lags: Count | None = Field(None, ge=0, description="Lags in the standard error.")
     multipliers: Multipliers = Field(Options.multipliers, description="The bootstrap's multipliers.")
-    block_width: Count | None = Field(
-        None, ge=1, description="The width of `block` or `dependent` multipliers; ceil(T^(1/3)) if not given."
-    )
+    block_width: Count | None = Field(None, ge=1, description="The width of `block` or `dependent` multipliers.")
     intervals: Annotated[list[IntervalName], Listed] = Field(
         list(get_args(IntervalName)), min_length=1, description="Work that only an unlisted one needs is skipped."
     )
     levels: Levels = Field([0.9, 0.95], description="Confidence levels, between 0 and 1.")
     draws: Count = Field(1999, ge=1, le=MAX_DRAWS, description="Bootstrap draws.")
     seed: Count = Field(Options.seed, ge=0, description="Fixes every random number.")
-    shards: Count | None = Field(
-        None, ge=1, le=MAX_SHARDS, description="Jobs to split draws and placebos into; by the work if not given."
-    )
+    shards: Count | None = Field(None, ge=1, le=MAX_SHARDS, description="Jobs to split draws and placebos into.")
     title: Text | None = Field(None, description="The title of the report and the figures.")
     outcome_label: Text | None = Field(None, description="The outcome's name in figures and prose.")
     note: Text | None = Field(None, description="A remark to print under the title and on the figures.")

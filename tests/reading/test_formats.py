@@ -10,10 +10,10 @@ import pyarrow as pa
 import pyreadstat
 import pytest
 from numpy.testing import assert_array_equal
-from published import KEYS, LONG, ON, STATES, WIDE, assert_holds, assert_says, csv, read, told
+from published import KEYS, LONG, ON, STATES, WIDE, assert_holds, assert_says, csv, long, read, sales, told
 
 import tallwide
-from tallwide.reading.formats import text
+from tallwide.reading.formats import bulk, text
 
 MONTHS = pd.date_range("2019-01", periods=18, freq="MS")
 DATED = LONG.assign(year=MONTHS[LONG["year"] - 2001], on=ON == 1)
@@ -115,9 +115,9 @@ def test_a_text_file_imports_no_other_formats_library(tmp_path):
 
 
 LARGE = csv(
-    pd.concat([LONG.assign(state=LONG["state"] + f", {k}" * (k > 0), sales=LONG["sales"] + k) for k in range(60)])
+    pd.concat([LONG.assign(state=LONG["state"] + f", {k}" * (k > 0), sales=long(sales(k))["sales"]) for k in range(3)])
 )
-MIDDLE = LARGE.index('"Iowa, 30",2003')
+MIDDLE = LARGE.index('"Iowa, 1",2003')
 
 
 @pytest.mark.parametrize(
@@ -126,7 +126,7 @@ MIDDLE = LARGE.index('"Iowa, 30",2003')
         (LARGE, True),
         (f"\ufeffA title\n\n{LARGE}\nSource: us\n".replace("\n", "\r\n"), True),
         (LARGE.encode("utf-16"), True),
-        (LARGE.replace('"Iowa, 30",2003', '"Iowa, 30",2003,x\n"Iowa, 30",1999'), True),
+        (LARGE.replace('"Iowa, 1",2003', '"Iowa, 1",2003,x\n"Iowa, 1",1999'), True),
         (LARGE[:MIDDLE] + "\n" + LARGE[MIDDLE:], False),
         (LARGE[:MIDDLE] + "state,year,sales\n" + LARGE[MIDDLE:], False),
         (LARGE[:MIDDLE] + "a,2001,1,2\n" + LARGE[MIDDLE:], False),
@@ -143,6 +143,7 @@ def test_a_long_file_reads_the_same_in_bulk_as_row_by_row(content, in_bulk, monk
             return str(error), None
         return (cleaned.panel.units, cleaned.record), cleaned.panel.outcome
 
+    monkeypatch.setattr(bulk, "_SMALLEST", 0)
     tables, with_middle = [], text.with_middle
     monkeypatch.setattr(text, "with_middle", lambda *given: tables.append(with_middle(*given)) or tables[-1])
     quick = outcome()

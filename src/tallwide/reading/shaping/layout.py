@@ -7,7 +7,6 @@ from typing import Self
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-from pyarrow import compute
 
 from tallwide.config import Source
 from tallwide.core.arrays import Ints, Mask
@@ -110,16 +109,18 @@ def _holds_words(column: Column) -> bool:
     """Such as a column of remarks beside the units' columns."""
     if column.is_typed:
         return False
-    texts = column.texts()
-    if compute.any(compute.match_substring_regex(texts, r"\p{Nd}")).as_py():
+    if any(map(str.isdecimal, as_text(column.values.array[-1]))):
         return False
-    return not all(map(is_withheld, texts[:1000].to_pylist()))
+    texts = column.texts()[:1000].to_pylist()
+    return not any(map(str.isdecimal, "".join(texts))) and not all(map(is_withheld, texts))
 
 
 def _stack(name: str, columns: list[Column]) -> Column:
     if all(column.is_typed for column in columns):
         return Column(name, pd.Series(np.concatenate([c.values.to_numpy(float, na_value=np.nan) for c in columns])))
-    parts = [chunk.cast(pa.large_string()) for c in columns for chunk in chunks(c.texts())]
+    parts = [chunk for column in columns for chunk in chunks(column.texts())]
+    if len({part.type for part in parts}) > 1:
+        parts = [part.cast(pa.large_string()) for part in parts]
     return Column(name, text_series(pa.concat_arrays(parts)))
 
 
