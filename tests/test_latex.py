@@ -19,6 +19,9 @@ def test_long_names_and_many_columns_fit_the_default_page(tmp_path, scale):
     tables = "".join(rf"\input{{tables/{path.stem}}}" for path in tmp_path.glob("tables/*.tex"))
     preamble = r"\documentclass{article}\usepackage{booktabs,longtable}\begin{document}"
     (tmp_path / "paper.tex").write_text(rf"{preamble}{tables}\end{{document}}")
+    call(["pdflatex", "-halt-on-error", "paper"], tmp_path)  # a longtable learns its widths in the first pass
     assert "Overfull \\hbox" not in call(["pdflatex", "-halt-on-error", "paper"], tmp_path)
     typeset = call(["pdftotext", "paper.pdf", "-"], tmp_path)
-    assert all(text in typeset for text in ("Statistical", "r=8"))
+    assert all(
+        text in typeset for text in ("Statistical", "r=8", "Equivalence bound", "Detectable", "95% band", "Donor")
+    )

@@ -13,6 +13,7 @@ from panels import quick_fit, small_frame
 from runner import call
 
 from tallwide.inference.facts import Verdict, Widening
+from tallwide.presentation import display
 from tallwide.presentation.catalog import FIGURES
 from tallwide.presentation.credibility import checks
 from tallwide.presentation.figures import save_figures
@@ -88,6 +89,7 @@ def test_a_p_value_below_the_ranks_is_marked(one):
         "extrapolated."
     )
     assert "22 of 23 placebos, a rank that gives p = 0.083; the interval's p = 0.045 is extrapolated" in said(22, 0.045)
+    assert display.methods(altered(one, {"placebos": 1000, "exceeded": 0, "p_value": 0.01})).rows[0][3].endswith("(e)")
     assert said(23, 0.06) == "The effect is larger than all 23 placebos (p = 0.060)."
     assert said(10, 0.55) == "The effect is larger than 10 of 23 placebos (p = 0.550)."
 

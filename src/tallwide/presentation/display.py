@@ -9,7 +9,6 @@ import numpy as np
 
 from tallwide.presentation.findings import Findings
 from tallwide.presentation.prose import (
-    INTERVAL_NAMES,
     INTERVAL_SOURCES,
     METHOD_LABELS,
     change,
@@ -19,7 +18,7 @@ from tallwide.presentation.prose import (
     percent,
 )
 from tallwide.presentation.rows import Rows
-from tallwide.presentation.summary import in_percent, scale
+from tallwide.presentation.summary import in_percent, is_beyond_its_rank, scale
 
 _EXTRAPOLATED = " (e)"
 _MOST_DONORS = 20
@@ -46,7 +45,7 @@ class Display:
     @property
     def note(self) -> str:
         marked = any(cell.endswith(_EXTRAPOLATED) for row in self.rows for cell in row[self.text_columns :])
-        return "(e): extrapolated, as no rank among the placebos gives so small a p-value." * marked
+        return "(e): extrapolated, as its rank among the placebos does not give so small a p-value." * marked
 
 
 @dataclass(frozen=True)
@@ -80,6 +79,11 @@ def _spans(lower: list[str], upper: list[str]) -> list[str]:
 
 def _p_values(values: Any, placebos: int) -> list[str]:
     return [p_value(p) + _EXTRAPOLATED * is_extrapolated(p, placebos) for p in np.asarray(values).tolist()]
+
+
+def _as_the_finding(findings: Findings, p: str) -> str:
+    """The finding's rank is known, so its p-value can be held to more than the least that a rank could give."""
+    return p.removesuffix(_EXTRAPOLATED) + _EXTRAPOLATED if is_beyond_its_rank(findings) else p
 
 
 def _size(rows: Rows) -> float:
@@ -123,12 +127,13 @@ def methods(findings: Findings) -> Display:
     def column(name: str) -> list[str]:
         return numbers([getattr(row, name) for row in rows], size)
 
+    first, *others = (_p_values([row.p_value], findings.placebos * (row.source == "placebo"))[0] for row in rows)
     return Display.of(
         {
             "Method": [row.label for row in rows],
             "Effect": column("estimate"),
             f"{percent(findings.facts.level)} interval": _spans(column("lower"), column("upper")),
-            "p": [_p_values([row.p_value], findings.placebos * (row.source == "placebo"))[0] for row in rows],
+            "p": [_as_the_finding(findings, first), *others],
             "Placebo error": column("placebo_rmse"),
             "Detectable": column("detectable"),
         }
@@ -205,6 +210,11 @@ def _totals(findings: Findings, rows: Rows, method: str) -> list[list[str]]:
         (line,) = _lines(findings, share, ["In percent"], method)
         effect, lower, upper = (change(share[name][0]) for name in ("estimate", "lower", "upper"))
         lines.append([*line[:2], effect, *_spans([lower], [upper]), line[-1]])
+    if method in ("", findings.facts.headline.method):
+        return [
+            [*line[:-1], _as_the_finding(findings, line[-1]) if line[-1] == lines[0][-1] else line[-1]]
+            for line in lines
+        ]
     return lines
 
 
@@ -286,70 +296,3 @@ def backdated(findings: Findings) -> Display:
     rows = backdated_rows(findings).where(average=["overall", "unit"][: len(findings.facts.treated_units)])
     names = ["All" if row["average"] == "overall" else row["group"] for row in rows]
     return Display(_header(findings, "Unit"), _lines(findings, rows, names, ""))
-
-
-def factors(findings: Findings) -> Display:
-    table = findings.table("factors")
-    remarks = [
-        ", ".join(filter(None, ["used" * row["used"], "on the boundary" * row["on_boundary"], share, doubt]))
-        for row in table
-        for share in [f"{row['share']:.0%} of repeats" if row["criterion"] == "abc" else ""]
-        for doubt in ["" if row["converged"] else "not converged"]
-    ]
-    return Display.of({"Criterion": table["criterion"], "Remark": remarks, "Factors": table["factors"]}, 2)
-
-
-def slopes(findings: Findings) -> Display:
-    table = findings.table("slopes")
-    return Display.of({"Covariate": table["covariate"], "Slope": map(number, table["slope"])})
-
-
-def coverage(findings: Findings) -> Display:
-    by_interval = findings.at_level("coverage").by("interval")
-    rates = {
-        INTERVAL_NAMES[name].capitalize(): [f"{rate:.0%}" if isfinite(rate) else "" for rate in rows["coverage"]]
-        for name, rows in by_interval.items()
-    }
-    return Display.of({"Periods since": next(iter(by_interval.values()))["time_since_treatment"]} | rates)
-
-
-def pre_fit(findings: Findings) -> Display:
-    table = findings.table("pre_fit")
-    size = typical(table["rmse"])
-    return Display.of(
-        {
-            "Unit": table["unit"],
-            "Pre-periods": table["pre_periods"],
-            "Mean gap": numbers(table["mean_residual"], size),
-            "Root mean square": numbers(table["rmse"], size),
-            "Autocorrelation": numbers(table["autocorrelation"], 1),
-            "Controls that fit better": [f"{share:.0%}" for share in table["share_of_controls_fitted_better"]],
-        }
-    )
-
-
-def leave_one_out(findings: Findings) -> Display:
-    table = findings.table("leave_one_out")
-    effect, moved = (numbers(table[name], typical(table["effect"])) for name in ("effect", "change"))
-    return Display.of({"Left out": table["left_out"], "Mean effect": effect, "Change": moved})
-
-
-def specifications(findings: Findings) -> Display:
-    table, lines = findings.table("specifications"), []
-    if not len(table):
-        return Display(["Loadings", "Fixed effects"], [], 2)
-    counts, several, size = (
-        sorted(set(table["factors"].tolist())),
-        len(table.by("slopes")) > 1,
-        typical(table["effect"]),
-    )
-    for column, loadings in (("effect", "tall/wide"), ("regression_effect", "regression")):
-        for effects, group in table.by("fixed_effects").items():
-            # The regression has no wide block to fit slopes on.
-            for kind, rows in list(group.by("slopes").items())[: None if column == "effect" else 1]:
-                shown = {row["factors"]: (number(row[column], size), row["note"]) for row in rows}
-                texts = (shown.get(count, ("", "")) for count in counts)
-                marked = [text + "\u2020" * bool(note and text) for text, note in texts]
-                lines.append([loadings, effects.replace("_", "-"), *[kind] * several, *marked])
-    header = ["Loadings", "Fixed effects", "Slopes"][: 2 + several]
-    return Display(header + [f"r={count}" for count in counts], lines, len(header))

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tallwide.presentation.drawing.chart import ORANGE, WIDE, Axis, Chart, Line, Panel, Rule, whiskers
+from tallwide.presentation.drawing.chart import DASHED, ORANGE, WIDE, Axis, Chart, Line, Mark, Panel, Rule, whiskers
 from tallwide.presentation.drawing.files import save_chart
 from tallwide.presentation.drawing.fonts import lettering
 from tallwide.presentation.exports import write_csv
@@ -36,12 +36,15 @@ def _summary(findings: Findings) -> dict[str, object]:
 def _panel(findings: Findings) -> Panel:
     (papers, calibrated), labels = _cells(findings), findings.labels
     x, level = np.arange(len(papers)), percent(findings.facts.level)
-    both = len(calibrated) == len(papers)
+    blend: list[Mark] = []
+    if len(calibrated) == len(papers):
+        blend += shading(x, calibrated["lower"], calibrated["upper"], f"The blend's {level} interval")
+        blend.append(Line(x, calibrated["centre"], "The blend", width=1, dash=DASHED))
     marks = [
-        *(shading(x, calibrated["lower"], calibrated["upper"], f"{level} calibrated interval") if both else []),
+        *blend,
         Rule("y", 0),
         whiskers(x, papers["lower"], papers["upper"], colour=ORANGE, label=f"{level} equal-tailed interval"),
-        Line(x, papers["effect"], "Effect", marker="o", size=2.5),
+        Line(x, papers["effect"], "The paper's estimate", ORANGE, marker="o", size=2.5),
     ]
     periods = Axis(names=papers["time"].tolist())
     return Panel(marks, periods, Axis(labels.outcome), labels.title or labels.study or "", 110)

@@ -17,7 +17,7 @@ from markupsafe import Markup, escape
 
 from tallwide.errors import counted
 from tallwide.inference.facts import Headline
-from tallwide.presentation import credibility, display, figures, prose, summary
+from tallwide.presentation import credibility, display, figures, paper_display, prose, summary
 from tallwide.presentation.catalog import CAPTIONS, FIGURES, figure_path, pages
 from tallwide.presentation.display import Display
 from tallwide.presentation.drawing.fonts import lettering
@@ -67,7 +67,7 @@ def _environment() -> Environment:
     environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
     environment.filters["message"] = _message
     environment.globals |= {"prose": prose, "summary": summary, "display": display, "counted": counted}
-    environment.globals |= {"checks": credibility.checks, "captions": CAPTIONS}
+    environment.globals |= {"paper_display": paper_display, "checks": credibility.checks, "captions": CAPTIONS}
     return environment
 
 

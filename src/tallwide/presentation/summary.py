@@ -116,6 +116,13 @@ def rank_p(findings: Findings) -> float:
     return (1 + headline.placebos - headline.exceeded) / (findings.placebos + 1)
 
 
+def is_beyond_its_rank(findings: Findings) -> bool:
+    """Whether the finding's p-value is extrapolated. Among large ones, a gap is only the coarseness of ranks."""
+    headline, by_rank = findings.facts.headline, rank_p(findings)
+    smaller = headline.p_value < min(by_rank, max(0.1, 1 / (findings.placebos + 1)))
+    return headline.interval == "calibrated" and smaller and p_value(headline.p_value) != p_value(by_rank)
+
+
 def evidence(findings: Findings) -> str:
     """The effect's rank among the placebos, and its p-value."""
     headline, count = findings.facts.headline, findings.placebos
@@ -124,8 +131,7 @@ def evidence(findings: Findings) -> str:
     p, by_rank = p_statement(headline.p_value), p_statement(rank_p(findings))
     if headline.interval != "calibrated":
         return f"The paper's {INTERVAL_SOURCES[headline.interval]} interval gives {p}."
-    # Among large p-values, a gap to the rank's is only the coarseness of ranks.
-    smaller = headline.p_value < min(rank_p(findings), max(0.1, 1 / (count + 1))) and p != by_rank
+    smaller = is_beyond_its_rank(findings)
     if not headline.placebos:
         return f"The {counted(count, 'placebo')} give {p}{', which is extrapolated' * smaller}."
     beaten = "all" if headline.exceeded == count else f"{headline.exceeded:,} of"

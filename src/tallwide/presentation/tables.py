@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from tallwide.atomic import write_text
-from tallwide.presentation import display
+from tallwide.presentation import display, paper_display
 from tallwide.presentation.catalog import LATEX_FILES, TABLE_FILES
 from tallwide.presentation.exports import latex, write_csv
 from tallwide.presentation.findings import Findings
@@ -41,9 +41,9 @@ def _typeset(findings: Findings) -> dict[str, tuple[display.Display, str]]:
             + (f", with {INTERVAL_NAMES[facts.papers_interval]} intervals." if facts.papers_interval else "."),
         ),
         "averages": (display.averages(findings), f"Mean effects on {what}, {how}."),
-        "factors": (display.factors(findings), "The number of factors by each criterion."),
+        "factors": (paper_display.factors(findings), "The number of factors by each criterion."),
         "specifications": (
-            display.specifications(findings),
+            paper_display.specifications(findings),
             "The paper's mean effect by factor count r and fixed effects.",
         ),
     }

@@ -69,10 +69,12 @@ def timing(phase: Any, periods: list[str], dated: bool) -> tuple[list[Mark], Rul
 def _grid(findings: Findings, units: list[str], label: str, marks: Callable[[str, Rows], list[Mark]]) -> Chart:
     columns = 1 if len(units) == 1 else 2 if len(units) <= 4 else 3 if len(units) <= 12 else 4
     paths, periods, panels = findings.by_unit("headline_paths"), findings.facts.periods, []
-    for unit in units:
+    for k, unit in enumerate(units):
         stripes, start = timing(paths[unit]["phase"], periods, len(units) == 1)
         own = [*stripes, *marks(unit, paths[unit]), start]
-        panels.append(Panel(own, Axis(names=periods), title=unit, height=(180, 115, 85, 62)[columns - 1]))
+        # In a full grid, every third row names the periods.
+        x = Axis(names=periods, bare=columns == 4 and k + columns < len(units) and k // columns % 3 < 2)
+        panels.append(Panel(own, x, title=unit, height=(180, 115, 85, 62)[columns - 1]))
     return Chart(panels, columns, NARROW if columns == 1 else WIDE, label)
 
 

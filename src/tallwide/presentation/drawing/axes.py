@@ -52,7 +52,7 @@ def _frame(axes: Axes, panel: Panel, chart: Chart, ruler: Ruler) -> None:
         names = [_literal(ruler.line(name, NAME_ROOM * chart.width, size)) for name in panel.y.names]
         axes.set_yticks(range(len(names)), names)
         axes.grid(axis="y", color=PALE_GREY)
-    axes.tick_params(labelsize=size, labelfontfamily=list(ruler.lettering.families))
+    axes.tick_params(labelbottom=not panel.x.bare, labelsize=size, labelfontfamily=list(ruler.lettering.families))
     axes.set(xlim=panel.limits("x"), ylim=panel.limits("y"), axisbelow=True)
 
 

@@ -76,6 +76,7 @@ class Axis:
     whole: bool = False
     percent: bool = False
     limits: tuple[float, float] | None = None
+    bare: bool = False  # its ticks go without words, which the panel below has
 
 
 @dataclass(frozen=True)

@@ -121,7 +121,7 @@ def _plot(page: Page, panel: Panel, side: _Side, left: float, right: float, top:
     frame += [point for at in x for point in ((np.nan, np.nan), (at, bottom), (at, bottom + _TICK))]
     frame += [point for at in y for point in ((np.nan, np.nan), (left, at), (left - _TICK, at))]
     page.marks.append(Line([x for x, _ in frame], [y for _, y in frame], colour=BLACK, width=0.6))
-    for at, (_, text) in zip(x, across, strict=True):
+    for at, (_, text) in () if panel.x.bare else zip(x, across, strict=True):
         page.write(at, bottom + _TICK + size + 1, text, size)
     for at, (_, text) in zip(y, side.ticks, strict=True):
         page.write(left - _TICK - 2, at + 0.35 * size, text, size, 1)
@@ -138,7 +138,10 @@ def _row(
     for panel, side, (left, right), title, own in zip(panels, sides, spans, titles, room, strict=False):
         page.write_down((left + right) / 2, top - 4 - 1.3 * (size + 0.5) * len(title), title, size + 0.5)
         _plot(page, panel, side, left, right, top, size)
-        below, label = top + panel.height + _TICK + size + 5, page.ruler.lines(panel.x.label, own, 2)
+        below, label = (
+            top + panel.height + _TICK + (size + 5) * (not panel.x.bare),
+            page.ruler.lines(panel.x.label, own, 2),
+        )
         page.write_down((left + right) / 2, below, label)
         page.height = max(page.height, below + LEADING * len(label) + 4)
 
