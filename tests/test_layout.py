@@ -26,7 +26,7 @@ ORDER = [
         "methods",
         "inference",
     ),
-    *("presentation", "stages", "simulation", "pipeline", "result", "api", "cli", "__init__", "__main__"),
+    *("presentation", "stages", "costs", "simulation", "pipeline", "result", "api", "cli", "__init__", "__main__"),
 ]
 NUMERICAL = ["core", "factors", "paper", "methods", "inference"]
 

@@ -1,7 +1,8 @@
 """The whole study in memory: the same stages as the workflow's rules, and the same numbers."""
 
-from collections.abc import Callable, Sequence
-from functools import cache
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from functools import cache, partial
 from os import PathLike
 from typing import Any
 
@@ -9,20 +10,43 @@ from threadpoolctl import ThreadpoolController
 
 from tallwide import stages
 from tallwide.config import Study, checked
+from tallwide.core.arrays import Floats
+from tallwide.costs import Shape
 from tallwide.inference.stored import CHECK_TABLES, FACTOR_TABLES, Analysis
+from tallwide.progress import ProgressLine, Steps
 from tallwide.result import Result
 
 _blas = cache(ThreadpoolController)
+_QUIET_SECONDS = 3
+_WORDS = {
+    "selection": "choosing the factors",
+    "estimate": "estimating",
+    "placebos": "placebos",
+    "bootstrap": "bootstrap",
+    "analysis": "intervals",
+    "trials": "checking the paper's intervals",
+    "checks": "checks",
+}
 
 
-def _on_one_thread(step: Callable[[], Analysis]) -> Callable[[], Analysis]:
-    """As in the workflow's jobs. More threads would change the rounding, and slow small products down."""
+@contextmanager
+def _working(seconds: dict[str, float], shown: bool) -> Iterator[Steps]:
+    """On one thread, as in the workflow's jobs. More would change the rounding, and slow small products down."""
+    steps = Steps(seconds)
+    line = ProgressLine(steps.describe, _QUIET_SECONDS) if shown else nullcontext()
+    with _blas().limit(limits=1, user_api="blas"), line:
+        yield steps
 
-    def limited() -> Analysis:
-        with _blas().limit(limits=1, user_api="blas"):
-            return step()
 
-    return limited
+def _counted(batches: Iterator[Floats], draws: int, steps: Steps) -> Iterator[Floats]:
+    """The draws are made as the intervals ask for them."""
+    done = 0
+    steps.start(_WORDS["bootstrap"])
+    for batch in batches:
+        done += len(batch)
+        steps.reach(min(done / draws, 1))
+        yield batch
+    steps.start(_WORDS["analysis"])
 
 
 def fit(
@@ -31,39 +55,58 @@ def fit(
     time: str | Sequence[str] | None = None,
     outcome: str | None = None,
     treatment: str | dict[Any, Any] | None = None,
+    *,
+    progress: bool = True,
     **keys: Any,
 ) -> Result:
     """Estimate the effect of treatment on each treated unit in each period.
 
     `data` is a file's path, or a data frame of pandas, Polars, Arrow or the like. The other arguments are the keys of a
     study's config, which docs/config.md lists. Bad input raises a subclass of `TallwideError`.
+
+    Work that takes more than a few seconds shows its progress on standard error, unless `progress` is false.
     """
     frame = None if isinstance(data, str | PathLike) else data
     keys |= {"unit": unit, "time": time, "outcome": outcome, "treatment": treatment}
     study = checked(Study, keys | {"data": data if frame is None else None}, "tallwide.fit")
     given = {stage: stages.keys_of(study, stage) for stage in stages.STAGES}
-    cleaned = stages.clean(given["clean"], frame)
-    panel = cleaned.panel
+    with ProgressLine(lambda: "tallwide: reading the data", _QUIET_SECONDS) if progress else nullcontext():
+        cleaned = stages.clean(given["clean"], frame)
+    panel, shape = cleaned.panel, Shape.of(cleaned.panel).as_fitted(study)
     stages.check_size(given["analysis"], panel)
-    size = (len(panel.periods), len(panel.units), panel.controls)
-    chunks = {stage: range(stages.count_chunks(study, stage, *size)) for stage in stages.SHARDED}
+    chunks = {stage: range(shape.chunks(study, stage)) for stage in stages.SHARDED}
 
-    with _blas().limit(limits=1, user_api="blas"):
+    def working(*parts: str) -> AbstractContextManager[Steps]:
+        return _working({_WORDS[part]: shape.seconds(study, part) for part in parts}, progress)
+
+    with working("selection", "estimate", "placebos", "bootstrap", "analysis") as steps:
+        steps.start(_WORDS["selection"])
         selection = stages.select(given["selection"], panel, every_criterion=False)
+        steps.start(_WORDS["estimate"])
         fitted = stages.estimate(given["estimate"], panel, selection)
-        draws = [(chunks["bootstrap"], stages.bootstrap(given["bootstrap"], panel, fitted, chunks["bootstrap"]))]
+        steps.start(_WORDS["placebos"])
         placebos = stages.placebos(given["placebos"], panel, fitted, chunks["placebos"])
+        batches = stages.bootstrap(given["bootstrap"], panel, fitted, chunks["bootstrap"])
+        draws = [(chunks["bootstrap"], _counted(batches, study.draws * len(set(shape.starts)), steps))]
         analysis = stages.analyse(given["analysis"], panel, selection, fitted, draws, placebos)
     analysis |= Analysis({}, labels=stages.label(given["labels"], None, **cleaned.label_types))
 
-    later: dict[tuple[str, ...], Callable[[], Analysis]] = {
-        FACTOR_TABLES: lambda: stages.compare_criteria(given["analysis"], stages.select(given["selection"], panel)),
-        ("coverage",): lambda: stages.judge(
-            given["analysis"], stages.trials(given["placebos"], panel, fitted, chunks["placebos"])
-        ),
-        CHECK_TABLES: lambda: stages.checks(given["checks"], panel, fitted),
+    def later(part: str, compute: Callable[[], Analysis]) -> Analysis:
+        with working(part) as steps:
+            steps.start(_WORDS[part])
+            return compute()
+
+    def criteria() -> Analysis:
+        return stages.compare_criteria(given["analysis"], stages.select(given["selection"], panel))
+
+    def verdict() -> Analysis:
+        return stages.judge(given["analysis"], stages.trials(given["placebos"], panel, fitted, chunks["placebos"]))
+
+    pending: dict[str, Callable[[], Analysis]] = {
+        **dict.fromkeys(FACTOR_TABLES, partial(later, "selection", criteria)),
+        "coverage": partial(later, "trials", verdict),
+        **dict.fromkeys(CHECK_TABLES, partial(later, "checks", partial(stages.checks, given["checks"], panel, fitted))),
     }
-    pending = {name: _on_one_thread(step) for names, step in later.items() for name in names}
     return Result(
         analysis, study.warnings + cleaned.record.warnings, cleaned.record.notes, pending, cleaned.record.audit
     )

@@ -50,3 +50,26 @@ class ProgressLine:
         self._finished.set()
         self._thread.join()
         self.clear()
+
+
+class Steps:
+    """Work in known steps, whose modelled seconds are corrected by the pace so far."""
+
+    def __init__(self, seconds: dict[str, float]) -> None:
+        self._waiting, self._began = dict(seconds), time.monotonic()
+        self._done = self._took = 0.0
+        self._current = ("starting", 0.0, self._began, 0.0)  # its name, seconds, start, and the share that is done
+
+    def start(self, name: str) -> None:
+        now = time.monotonic()
+        self._done, self._took = self._done + self._current[1], now - self._began
+        self._current = (name, self._waiting.pop(name), now, 0.0)
+
+    def reach(self, share: float) -> None:
+        self._current = (*self._current[:3], share)
+
+    def describe(self) -> str:
+        name, seconds, since, share = self._current
+        pace, spent = (self._took + 1) / (self._done + 1), time.monotonic() - since
+        own = spent * (1 - share) / share if share else max(pace * seconds - spent, spent / 4)
+        return f"tallwide: {name}, {time_left(own + pace * sum(list(self._waiting.values())))}"

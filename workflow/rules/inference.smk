@@ -1,4 +1,4 @@
-# The checks cannot be split, so they start first. The placebos, usually short, fill the cores at the end.
+# The checks cannot be split, so they start first. The bootstrap's even shards fill the cores at the end.
 rule draw_bootstrap:
     input:
         reads("bootstrap"),
@@ -6,7 +6,6 @@ rule draw_bootstrap:
         "<results>/{study}/work/bootstrap-{key}/{shard}.npz",
     log:
         "<results>/{study}/logs/draw_bootstrap-{key}-{shard}.log",
-    priority: 1
     conda:
         "../../envs/core.yaml"
     threads: 1
@@ -26,6 +25,7 @@ rule run_placebos:
         "<results>/{study}/work/placebos-{key}/{shard}.npz",
     log:
         "<results>/{study}/logs/run_placebos-{key}-{shard}.log",
+    priority: 1
     conda:
         "../../envs/inference.yaml"
     threads: 1

@@ -1,13 +1,14 @@
 """Cleaning's output: the panel, stored under a digest of its content, and a manifest that points to it."""
 
 import hashlib
-from dataclasses import fields, replace
+from dataclasses import asdict, fields, replace
 from pathlib import Path
 
 import numpy as np
 
 from tallwide.atomic import write_json
 from tallwide.core.panel import Panel
+from tallwide.costs import Shape
 from tallwide.errors import DataError
 from tallwide.pipeline import store
 from tallwide.pipeline.fingerprints import fingerprint
@@ -32,15 +33,7 @@ def save_cleaned(job: Job, cleaned: Cleaned, data: Path) -> None:
     work = job.output().parents[1]
     # The draws and placebos depend on this one alone, so other weights or groups redraw nothing.
     digests = {"panel": _stored(panel, work), "unweighted": _stored(replace(panel, weights=None, groups=None), work)}
-    shape = {
-        "periods": len(panel.periods),
-        "units": len(panel.units),
-        "controls": panel.controls,
-        "covariates": len(panel.covariates),
-        "starts": panel.starts.tolist(),
-        "has_gaps": not panel.usable.all(),
-    }
     found = {"sha256": cleaned.sha256, "notes": cleaned.record.notes, "warnings": cleaned.record.warnings}
     found["audit"] = cleaned.record.audit
     job.retire_predecessors()
-    write_json(job.output(), {"format": FORMAT, **digests, "shape": shape, **found})
+    write_json(job.output(), {"format": FORMAT, **digests, "shape": asdict(Shape.of(panel)), **found})

@@ -5,14 +5,13 @@ So a job runs exactly when its output is absent, whatever the files' modificatio
 
 import json
 import uuid
-from dataclasses import dataclass, replace
 from functools import cached_property
-from math import ceil, prod
+from math import ceil
 from pathlib import Path
 from typing import Any
 
 from tallwide.config import Study
-from tallwide.core.sizes import MOST_PLACEBOS, trial_sizes
+from tallwide.costs import Shape
 from tallwide.errors import ConfigError
 from tallwide.limits import MAX_STATISTICS
 from tallwide.pipeline.configfile import folder_name
@@ -20,7 +19,7 @@ from tallwide.pipeline.fingerprints import code_fingerprint, file_digest, finger
 from tallwide.pipeline.job import chunks_of
 from tallwide.pipeline.places import SCRIPTS
 from tallwide.pipeline.shards import plan_shards, prune_work
-from tallwide.stages import SHARDED, STAGES, count_chunks, keys_of
+from tallwide.stages import SHARDED, STAGES, keys_of
 
 PANELS = ("panel", "unweighted")
 _SCRIPTS = {
@@ -33,32 +32,7 @@ _SCRIPTS = {
     "analysis": ("build_intervals",),
     "labels": ("label_study", "write_tables", "draw_figures", "write_provenance", "write_report"),
 }
-# Measured on one core; docs/clusters.md has the figures.
-_SECONDS_PER_CELL = 2e-8
-_SECONDS_PER_SHARD = 15
-_GAP_COST = 15  # how much longer a refit takes when it has to impute
-
-
-@dataclass(frozen=True)
-class Shape:
-    periods: int
-    units: int
-    controls: int
-    covariates: int
-    starts: list[int]
-    has_gaps: bool
-
-    @property
-    def cohorts(self) -> int:
-        return len(set(self.starts))
-
-    @property
-    def post_cells(self) -> int:
-        return sum(self.periods - start for start in self.starts)
-
-    def seconds(self, refits: float) -> float:
-        cells = self.periods * self.units * (1 + min(self.periods, self.units) / 500)
-        return refits * cells * _SECONDS_PER_CELL * (_GAP_COST if self.has_gaps else 1)
+_SECONDS_PER_SHARD = 6
 
 
 class StudyPlan:
@@ -98,9 +72,7 @@ class StudyPlan:
 
     @property
     def shape(self) -> Shape:
-        shape = Shape(**self.manifest["shape"])
-        earliest = self.study.staggered == "earliest"
-        return replace(shape, starts=[min(shape.starts)] * len(shape.starts)) if earliest else shape
+        return Shape(**self.manifest["shape"]).as_fitted(self.study)
 
     def settings(self, stage: str) -> dict[str, Any]:
         expected = {"promised" if self.promised_digest else "sha256": self.data_digest} if stage == "clean" else {}
@@ -142,31 +114,22 @@ class StudyPlan:
         shape, study = self.shape, self.study
         if study.needs_draws and shape.controls and study.draws * shape.post_cells > MAX_STATISTICS:
             return 0  # the intervals job refuses, at once and for this study alone
-        return count_chunks(study, stage, shape.periods, shape.units, shape.controls)
+        return shape.chunks(study, stage)
 
     def seconds(self, stage: str, shard: str | None = None) -> float:
         """A rough time on one core, for one shard or the whole stage."""
-        shape = self.shape
-        trials = prod(trial_sizes(shape.periods, shape.controls)) if shape.controls else 0
-        refits = {
-            "selection": 30 * (1 + 10 * shape.covariates),
-            "estimate": 5 * shape.cohorts * (1 + 10 * shape.covariates),
-            "bootstrap": self.study.draws * shape.cohorts,
-            "placebos": trials * self.chunks("placebos") + 50 * shape.cohorts,
-            "checks": 10 * MOST_PLACEBOS + 150 * shape.cohorts * (1 + 10 * shape.covariates),
-            "analysis": 20 * shape.cohorts,
-        }
-        return shape.seconds(refits[stage]) * (len(chunks_of(Path(shard))) / max(self.chunks(stage), 1) if shard else 1)
+        whole = sum(self.shape.seconds(self.study, work) for work in (stage, *["trials"] * (stage == "placebos")))
+        return whole * (len(chunks_of(Path(shard))) / max(self.chunks(stage), 1) if shard else 1)
 
     def shards(self, stage: str) -> list[Path]:
         # An even number keeps two cores busy to the end, unless other studies do.
         step = 1 if self._is_one_of_many else 2
-        by_work = min(step * ceil(self.seconds(stage) / _SECONDS_PER_SHARD / step), 64)
+        by_work = min(step * max(ceil(self.seconds(stage) / _SECONDS_PER_SHARD / step), 1), 64)
         return plan_shards(self.place(stage), self.chunks(stage), self.study.shards or by_work)
 
     def minutes(self, stage: str, shard: str | None = None) -> int:
         """Time to ask a scheduler for, with a wide margin for slower nodes."""
-        return 10 + ceil(5 * self.seconds(stage, shard) / 60)
+        return 10 + ceil(10 * self.seconds(stage, shard) / 60)
 
     def megabytes(self, stage: str) -> int:
         if stage == "clean":
