@@ -247,3 +247,12 @@ def test_flags_for_the_new_keys(init):
     )
     assert (study["unit"], study["where"]) == (["country", "state"], {"series": ["B", "C"]})
     assert_holds(clean(Study(**study)).panel)
+
+
+def test_rows_for_the_nation_that_name_no_state(init):
+    states = pd.concat([SALES.T.assign(Item="Sales"), (SALES.T / 7).assign(Item="Rent")]).add_prefix("Y").reset_index()
+    nation = states.groupby("YItem", as_index=False).sum(numeric_only=True)
+    table = pd.concat([nation.assign(Group="Nation"), states.assign(Group="State")])
+    study, _ = init(file_of(table.assign(Growth=np.arange(50) % 31 / 10 + 0.05).to_csv(index=False)), *START)
+    assert (study["unit"], study["where"]) == ("state", {"Group": "State", "YItem": "Sales"})
+    assert_holds(clean(Study(**study)).panel)

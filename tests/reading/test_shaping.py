@@ -65,6 +65,12 @@ def test_where(where):
         assert_holds(read(data, where=where).panel)
 
 
+def test_where_forgives_a_slip_but_keeps_codes_apart():
+    slips = SERIES.assign(series=["SALES", "Sales.", *SERIES["series"][2:]])
+    assert_holds(read(slips, where={"series": "Sales"}).panel)
+    assert_holds(read(SERIES.replace("Price", "SALES"), where={"series": "Sales"}).panel)
+
+
 def test_faults_in_where():
     assert_says(told(SERIES, where={"series": "Sale"}), "'Sale'", "Did you mean 'Sales'")
     assert_says(told(SERIES, where={"serie": "Sales"}), "`where`", "Did you mean 'series'")

@@ -86,6 +86,8 @@ def test_marks_on_years(form):
 
 def test_a_period_that_is_named_otherwise_is_not_lost_in_silence():
     assert_says(told(WIDE.rename({2018: "Outlook 2018"}).T.to_csv()), "'Outlook 2018'")
+    assert_says(told(WIDE.rename({2018: ""}).T.to_csv()), "'unnamed column 19'")
+    assert_says(told(WIDE.rename(columns={"Iowa": ""}).to_csv()), "'unnamed column 4'")
     assert_says(told(WIDE.rename({2018: "2017r"}).T.to_csv()), "duplicate columns", "'2017', '2017r'")
 
 

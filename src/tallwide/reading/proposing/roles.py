@@ -146,7 +146,7 @@ def _offer(rest: list[Column], units: Ints, proposal: Proposal) -> None:
 def _propose_long(table: Table, indices: list[_Index], proposal: Proposal) -> None:
     best = indices[0]
     unit, time, settled = best.unit, best.time, set(proposal.keys)
-    alike = [index for index in indices if index.identifies == best.identifies]
+    alike = [index for index in indices if index.identifies == best.identifies and len(index.unit.distinct[1]) > 3]
     other_units = [i.unit.name for i in alike if i.time is time and not equivalent(i.unit, unit) and i.fill > 0.4]
     other_times = [i.time.name for i in alike if i.unit is unit and not equivalent(i.time, time) and i.fill > 0.4]
     if time_score(time) <= time_score(unit) and not {"unit", "time"} & settled:
@@ -245,9 +245,33 @@ def _time_in_parts(table: Table, proposal: Proposal) -> list[Column]:
     return []
 
 
+def _named_rows(table: Table, unit: Column) -> dict[str, str]:
+    """A `where` that keeps just the rows that name a unit, as those of a nation and its regions may not."""
+    codes, texts = unit.coded()
+    named = np.array([bool(text) for text in texts])[codes]
+    for column in [] if named.all() else table.columns[:_MOST_COLUMNS]:
+        if not column.is_measurement and len(column.distinct[1]) < 20:
+            own, values = column.coded()
+            if ((own == own[named.argmax()]) == named).all():
+                return {column.name: values[own[named.argmax()]]}
+    return {}
+
+
 def propose(table: Table, given: dict[str, Any]) -> Proposal:
     """`given` are the keys that the user has already settled."""
     table = filtered(table, given.get("where", {}), Record())
+    proposal = _propose(table, given)
+    for unit in (column for name in listed(proposal.keys.get("unit")) for column in table.matches(name)):
+        if where := _named_rows(table, unit):
+            proposal = _propose(filtered(table, where, Record()), given)
+            proposal.keys["where"] = where | proposal.keys.get("where", {})
+            doubt = proposal.doubts.get("where", "This is a guess.")
+            proposal.doubts["where"] = f"{doubt} '{next(iter(where))}' leaves out the rows with no '{unit.name}'."
+            break
+    return proposal
+
+
+def _propose(table: Table, given: dict[str, Any]) -> Proposal:
     proposal, layout = Proposal(dict(given)), given.get("layout")
     runs = period_runs(table)
     headers = {own.column for run in runs.values() for own in run}

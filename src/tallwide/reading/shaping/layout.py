@@ -16,6 +16,7 @@ from tallwide.reading.shaping.combined import joined_periods, joined_units
 from tallwide.reading.shaping.period_columns import aligned, outcome_run, period_runs, report_strays
 from tallwide.reading.table import UNNAMED, Column, Record, Table, as_text, chunks, coded_column, folded, text_series
 from tallwide.reading.values.marks import is_withheld
+from tallwide.reading.values.numbers import numeric_share
 from tallwide.reading.values.spellings import read_periods
 
 ATTRIBUTES = ("clusters", "groups", "weights")
@@ -197,6 +198,16 @@ def _period_columns(table: Table, keys: Source, record: Record) -> tuple[list[Co
     return columns, used
 
 
+def _report_nameless(table: Table, used: set[Column], record: Record) -> None:
+    """In a wide table, a column of numbers may be a unit or a period that has lost its name."""
+    first = min(k for k, column in enumerate(table.columns) if column in used)
+    unused = [column for column in table.columns[first:] if column not in used]
+    if lost := [
+        c.name for c in unused if (c.name.startswith(UNNAMED) or is_withheld(c.name)) and numeric_share(c) > 0.5
+    ]:
+        record.doubt(f"Left out {listing(lost)} of {table.source}, with numbers but no name. If they count, name them.")
+
+
 def as_long(table: Table, keys: Source, record: Record) -> Long:
     if not len(table.rows) or not table.columns:
         raise DataError(f"{table.source} has no rows. Check the filter or query that made it.")
@@ -206,6 +217,7 @@ def as_long(table: Table, keys: Source, record: Record) -> Long:
     copies, taken = len(columns[0].values) // len(table.rows), set(used)
     if layout != "long":
         record.notes.append(f"Read a wide table with {counted(copies, layout.replace('_', ' ')[:-1])}.")
+        _report_nameless(table, taken, record)
     if spare := [column for column in table.columns if column not in taken]:
         record.notes.append(f"Did not use the columns {listing((column.name for column in spare), 12)}.")
     roles = ["unit", "time", "outcome", *(key for _, key in _others(keys))]

@@ -39,7 +39,7 @@ def _runs(chosen: Ints, periods: list[str]) -> str:
     return listing((" to ".join(dict.fromkeys([periods[run[0]], periods[run[-1]]])) for run in runs), 3)
 
 
-def check_sparseness(panel: Panel, keys: Source, source: str, record: Record) -> None:
+def check_sparseness(panel: Panel, has_row: Mask, keys: Source, source: str, record: Record) -> None:
     seen, periods = panel.usable[:, : panel.controls], panel.periods
     if seen.all() or not (sparse := _sparse_units(seen, max(_SHORTEST_RUN, len(seen) / 5))).any():
         return
@@ -64,7 +64,7 @@ def check_sparseness(panel: Panel, keys: Source, source: str, record: Record) ->
     )
     left = f"{counted(len(set(names) - set(exclude)), 'control')} over {counted(stop - first, 'period')}"
     remedy = f"Set {' and '.join(keys_said)}, which leaves {left}."
-    if keys.absent_rows == "missing" and np.nanmin(panel.outcome) > 0:
+    if keys.absent_rows == "missing" and not has_row.all() and np.nanmin(panel.outcome) > 0:
         remedy += " If a unit has no row when its outcome is zero, set `absent_rows: zero` instead."
     if keys.start is None and seen.size >= _SMALL and (~seen[:, sparse]).sum() >= _MOST_EMPTY * seen.size:
         sums = " That `exclude` also has the units that look like sums or copies." if "exclude" in record.mends else ""

@@ -8,18 +8,23 @@ import numpy as np
 from tallwide.core.arrays import Mask
 from tallwide.errors import DataError, counted, listing, setting, suggestion
 from tallwide.reading.table import Column, Record, Table, folded
+from tallwide.reading.values.marks import plain_digits
 
 
 def _loosely(text: str) -> str:
-    """Whatever its case, and 1.0 as 1."""
-    return re.sub(r"^(-?\d+)\.0*$", r"\1", folded(text))
+    """Whatever its case or width, without a last full stop, and 1.0 as 1."""
+    return re.sub(r"^(-?\d+)\.0+$", r"\1", folded(plain_digits(text))).removesuffix(".")
 
 
 def _holding(column: Column, value: str, source: str) -> Mask:
-    for labelled, spelt in ((True, str), (True, _loosely), (False, _loosely)):
+    wanted = _loosely(value)
+    for labelled in (True, False):
         codes, texts = column.coded(labelled)
-        if any(found := [spelt(text) == spelt(value) for text in texts]):
-            return np.array(found)[codes]
+        if (found := np.array([_loosely(text) == wanted for text in texts], bool)).any():
+            if value in texts:  # a rare other spelling is a slip, but a common one is another code
+                counts = np.bincount(codes)
+                found &= (counts < counts[texts.index(value)] / 4) | (np.array(texts) == value)
+            return found[codes]
     raise DataError(
         f"`where` asks for {listing([value])}, which is not in the column '{column.name}' of {source}. "
         + suggestion(value, column.coded()[1])
