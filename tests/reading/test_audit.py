@@ -98,6 +98,13 @@ def test_a_helper_column_as_the_outcome(column, finding):
     assert_says(read(LONG.assign(sales=column)).record.audit[0], finding, "`outcome`")
 
 
+def test_periods_that_are_yet_to_be_filled_in():
+    (said,) = read(WIDE.reindex(range(2001, 2021), fill_value=0).T.to_csv()).record.audit
+    assert_says(said, "'2019', '2020'", "same value", "`end: 2018`")
+    assert_says(told(WIDE.reindex(range(2001, 2020), method="ffill")), "'2019'", "repeats", "`end: 2018`")
+    assert told((100 * WIDE / WIDE.iloc[0]).round(1)) == ""
+
+
 def test_a_covariate_that_repeats_the_outcome():
     assert_says(told(LONG.assign(z=np.log(LONG["sales"]).round(4)), covariates="z"), "'z' repeats the outcome")
 

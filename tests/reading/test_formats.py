@@ -95,7 +95,7 @@ def test_spss_sas_and_stata(kind, tmp_path):
     panel = read(raw, treatment="law").panel
     assert_holds(panel)
     assert (panel.treated_units, panel.periods[13]) == (["Ohio"], "2020-02-01")
-    assert "cannot be read" in told(raw[:300], treatment="law")
+    assert "cannot be read" in told(raw[: len(raw) // 2 | 1], treatment="law")
 
 
 def test_spss_missing_codes(tmp_path):

@@ -14,7 +14,8 @@ from tallwide.pipeline.schema import SCHEMA
 from tallwide.presentation.prose import printable
 from tallwide.reading.clean import as_panel
 from tallwide.reading.formats.files import read_bytes, read_table
-from tallwide.reading.proposing.roles import ROLES, Proposal, propose
+from tallwide.reading.proposing.proposal import Proposal
+from tallwide.reading.proposing.roles import ROLES, propose
 from tallwide.reading.shaping.layout import listed
 from tallwide.reading.table import Record, Table
 

@@ -11,7 +11,7 @@ from tallwide.errors import counted, listing, setting
 from tallwide.reading.audit.cells import missing_codes, wild_cells
 from tallwide.reading.audit.copies import copies
 from tallwide.reading.audit.means import mixes
-from tallwide.reading.audit.placeholders import echoes, filler_outcome, filler_units, named_like
+from tallwide.reading.audit.placeholders import echoes, filler_outcome, filler_periods, filler_units, named_like
 from tallwide.reading.audit.sample import FEWEST_PERIODS, Sample
 from tallwide.reading.audit.sums import Aggregate, of_all, runs, statistics, subsets
 from tallwide.reading.table import Record, as_text
@@ -26,7 +26,11 @@ def audit(panel: Panel, outcome_name: str, file_order: Ints, keys: Source, recor
     if filler := filler_outcome(panel.outcome, treated):
         record.doubt(f"The outcome '{outcome_name}' {filler}, as a helper column would. Check `outcome`.")
         return
-    outcome = _checked_cells(panel.outcome, outcome_name, panel, treated, keys, record)
+    outcome = panel.outcome
+    for kind, periods in filler_periods(outcome).items():
+        _report_periods(kind, periods, outcome_name, panel, record)
+        outcome = np.where(np.isin(np.arange(len(outcome)), periods)[:, None], np.nan, outcome)
+    outcome = _checked_cells(outcome, outcome_name, panel, treated, keys, record)
     for name, covariate in zip(panel.covariate_names, panel.covariates, strict=True):
         _checked_cells(covariate, name, panel, None, keys, record)
         if echoed := echoes(covariate, outcome, treated):
@@ -35,6 +39,16 @@ def audit(panel: Panel, outcome_name: str, file_order: Ints, keys: Source, recor
             )
     if findings := _odd_units(outcome, panel, file_order):
         _report_units(findings, panel, keys, record)
+
+
+def _report_periods(kind: str, periods: list[int], name: str, panel: Panel, record: Record) -> None:
+    kept = [label for k, label in enumerate(panel.periods) if k not in periods]
+    window = [setting("start", kept[0])] * (periods[0] == 0)
+    window += [setting("end", kept[-1])] * (periods[-1] == len(panel.periods) - 1)
+    record.doubt(
+        f"In {listing(panel.periods[k] for k in periods)}, every unit {kind} in '{name}', as in a placeholder that is "
+        f"yet to be filled in. If so, set {' and '.join(window)}."
+    )
 
 
 def _number(value: float) -> str:

@@ -53,6 +53,24 @@ def filler_units(outcome: Floats) -> dict[str, Ints]:
     return {kind: np.flatnonzero(units) for kind, units in kinds.items() if 0 < units.sum() <= most}
 
 
+def filler_periods(outcome: Floats) -> dict[str, list[int]]:
+    """Periods at either end that are yet to be filled in: one value for all units, or last period's values again."""
+    if outcome.shape[1] < 8 or len(outcome) < 6:
+        return {}
+    some = outcome[:, :: outcome.shape[1] // 500 + 1]
+    enough = (~np.isnan(some)).sum(1) >= 8
+    flat = enough & (np.fmin.reduce(some, 1) == np.fmax.reduce(some, 1))
+    repeats = enough & ~flat & np.append(False, ~(np.abs(np.diff(some, axis=0)) > 0).any(1))
+    found = {}
+    for kind, marked in (("has the same value", flat), ("repeats its value of the period before", repeats)):
+        at_ends = np.logical_and.accumulate(marked) | np.logical_and.accumulate(marked[::-1])[::-1]
+        # An index is 100 for all in its base period, and a cumulative count starts from 0.
+        at_ends[0] &= bool(marked[1])
+        if 0 < at_ends.sum() < len(outcome) / 2 and not (marked & ~at_ends)[1:].any():
+            found[kind] = np.flatnonzero(at_ends).tolist()
+    return found
+
+
 def filler_outcome(outcome: Floats, treated: Mask) -> str | None:
     """What the whole column is, if it is an identifier, a counter or the treatment."""
     some = outcome[:64, -500:]

@@ -75,7 +75,9 @@ def _joined(upper: Header, bottom: str, spans: bool) -> Header:
     if not top or not bottom or top == bottom:
         return top or bottom, heading
     if _on_calendar(top):
-        return (f"{top} {bottom}", heading) if _on_calendar(f"{top} {bottom}") else (top, bottom)
+        if _on_calendar(f"{top} {bottom}"):
+            return f"{top} {bottom}", heading
+        return (bottom, heading) if _on_calendar(bottom) else (top, bottom)
     if spans or _on_calendar(bottom) or _TIME_WORD.fullmatch(top):
         return bottom, f"{heading} {top}".strip()
     return top, bottom
@@ -125,7 +127,8 @@ def _continues(names: list[str], row: list[str], below: list[list[str]], wanted:
     over_numbers = [cells[k].strip() for k in numeric if cells.get(k, "").strip()]
     if _repeats(over_numbers) and _mostly_periods(names) and len(filled(names)) < len(filled(row)) / 2:
         return all(cell.isdecimal() and int(cell) <= 53 for cell in over_numbers) or not any(map(_is_number, row))
-    if any(map(_is_number, row[:200])) or not numeric:
+    recurs = any(cell.strip() and cell == under for cell, under in zip(row, below[0], strict=False))
+    if recurs or any(map(_is_number, row[:200])) or not numeric:
         return False
     if words := [cell for cell in over_numbers if not is_withheld(cell)]:
         return open_corner or _repeats(names) or named_in(row, wanted) > 0 or len(words) == len(numeric) > 1

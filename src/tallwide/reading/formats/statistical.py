@@ -49,6 +49,8 @@ _DATES = {"dta": _STATA_DATES, "sav": _SPSS_DATES, "por": _SPSS_DATES, "sas7bdat
 
 def read_statistical(raw: bytes, kind: str, source: str, keys: FileFormat, record: Record) -> Table:
     program, reader = _READERS[kind]
+    if kind == "xpt" and len(raw) % 80:  # the format does not state its number of rows
+        raise EOFError("its last record is incomplete")
 
     def read(**options: Any) -> Any:
         encoding = {"encoding": keys.encoding} if keys.encoding and kind != "por" else {}

@@ -1,6 +1,7 @@
 """Which columns could be the unit, the time, the outcome or the treatment."""
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -44,16 +45,24 @@ def time_score(column: Column) -> int:
     return 1 + 2 * (sum(bool(period.days) for period in periods) > 0.9 * len(periods)) + 2 * hinted(column, "time")
 
 
-def unit_rank(column: Column) -> tuple[bool, ...]:
+class UnitRank(NamedTuple):
     """Lower for a likelier unit. Of a name and a code, the name reads better in a report."""
+
+    unlikely: bool  # named like a series, or with too few values
+    has_gaps: bool
+    unhinted: bool
+    numeric: bool
+    is_code: bool
+
+
+def unit_rank(column: Column) -> UnitRank:
     texts = column.coded()[1]
-    is_code = bool(re.search("code|iso|fips", column.name, re.I))
-    return (
-        bool(_SERIES.search(column.name)),
+    return UnitRank(
+        bool(_SERIES.search(column.name)) or len(texts) < 4,
         "" in texts,
         not hinted(column, "unit"),
         numeric_share(column) > 0.5,
-        is_code,
+        bool(re.search("code|iso|fips", column.name, re.I)),
     )
 
 
@@ -99,3 +108,8 @@ def could_be_outcome(column: Column, units: Ints) -> bool:
     if numeric_share(column) <= 0.5:
         return False
     return column.is_measurement or (not is_yes_or_no(column) and varies_within(column.distinct[0], units))
+
+
+def counts_rows(column: Column) -> bool:
+    head = column.at(slice(50)).coded()[1]
+    return len(head) > 9 and all(map(str.isdecimal, head)) and bool((np.diff(list(map(int, head))) == 1).all())

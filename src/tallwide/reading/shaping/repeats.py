@@ -25,7 +25,7 @@ def telling_apart(cells: Ints, columns: list[Column]) -> list[Column]:
     """A few of the columns that, with the cell, identify the rows; none if there are no such columns."""
     columns = [c for c in columns if not c.name.startswith(UNNAMED) and not c.is_measurement]
     # Of a series' code and its name, the name is the one to offer.
-    columns = sorted((c for c in columns if 1 < len(c.distinct[1]) <= _MOST_VALUES and not _is_amount(c)), key=_is_code)
+    columns = sorted((c for c in columns if 1 < len(c.distinct[1]) <= _MOST_VALUES and not is_amount(c)), key=_is_code)
     chosen, identified = list[Column](), len(pd.unique(cells))
     while identified < len(cells) and len(chosen) < _MOST_COLUMNS:
         splits = {c: pd.factorize(cells * len(c.distinct[1]) + c.distinct[0]) for c in columns if c not in chosen}
@@ -44,7 +44,7 @@ def telling_apart(cells: Ints, columns: list[Column]) -> list[Column]:
     return chosen if identified == len(cells) else []
 
 
-def _is_amount(column: Column) -> bool:
+def is_amount(column: Column) -> bool:
     texts = column.coded()[1]
     return len(texts) > 10 and sum(bool(re.fullmatch(r"-?\d*[.,]\d+", text)) for text in texts) > len(texts) / 2
 
