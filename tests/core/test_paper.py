@@ -12,7 +12,7 @@ import tallwide
 from tallwide.config import Source
 from tallwide.core import sizes
 from tallwide.core.options import Model, Options
-from tallwide.core.streams import Purpose, stream
+from tallwide.core.streams import Purpose, decoded, stream
 from tallwide.paper.algorithm_3_slopes import fit_slopes
 from tallwide.paper.algorithm_4_estimate import cohort_blocks, estimate
 from tallwide.paper.algorithm_5_bootstrap import bootstrap, draw_noise
@@ -26,7 +26,7 @@ def replayed_statistics(panel, options, plain, factors, size, count):
     blocks = cohort_blocks(panel.outcome, n0, panel.cohorts("earliest")[0])
     noise = draw_noise(stream(options.seed, Purpose.BOOTSTRAP, 0), size, blocks, options)
     multipliers = np.zeros((size, *panel.outcome.shape))
-    multipliers[:, :, :n0], multipliers[:, :t0, n0:] = noise.controls, noise.treated
+    multipliers[:, :, :n0], multipliers[:, :t0, n0:] = decoded(noise.controls), noise.treated
     picks = (noise.picks * t0).astype(int)
     return np.array(
         [stepwise.bootstrap_statistic(plain, n0, t0, factors, multipliers[b], picks[b]) for b in range(count)]

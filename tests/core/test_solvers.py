@@ -19,7 +19,7 @@ from tallwide.paper.algorithm_4_estimate import cohort_blocks, estimate
 
 @given(
     seed=st.integers(0, 99),
-    size=st.sampled_from([9, 31, 70]),
+    size=st.sampled_from([13, 31, 70]),
     count=st.integers(1, 6),
     gap=st.sampled_from([0.1, 0.9, 0.999]),
     spread=st.sampled_from([1, 1e3, 1e7, 1e12]),

@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Singles = NDArray[np.float32]
+Codes = NDArray[np.uint16]
 Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 

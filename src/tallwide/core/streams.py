@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from tallwide.core.arrays import Codes, Floats
+
 # Normals that are looked up at a time, so that their indices stay in cache.
-_LOOKUPS = 2**15
+LOOKUPS = 2**15
 
 
 class Purpose(IntEnum):
@@ -35,11 +37,24 @@ def _normal_quantiles(kind: type) -> NDArray[Any]:
     return np.concatenate([lower, -lower[::-1]]) / np.sqrt(np.mean(lower**2))
 
 
-def normals(generator: np.random.Generator, shape: tuple[int, ...], kind: type = np.float64) -> NDArray[Any]:
-    """Standard normal draws on a grid of 65,536 equally likely quantiles, at a fraction of the usual cost."""
-    draws: NDArray[Any] = np.empty(prod(shape), kind)
-    for first in range(0, len(draws), _LOOKUPS):
-        part = draws[first : first + _LOOKUPS]
-        bits = generator.bit_generator.random_raw(-(-len(part) // 4)).astype("<u8", copy=False).view("<u2")
-        _normal_quantiles(kind).take(bits[: len(part)], out=part, mode="wrap")
-    return draws.reshape(shape)
+def normal_codes(generator: np.random.Generator, shape: tuple[int, ...]) -> Codes:
+    """Standard normal draws, each as its place among 65,536 equally likely quantiles."""
+    size = prod(shape)
+    return generator.bit_generator.random_raw(-(-size // 4)).astype("<u8", copy=False).view("<u2")[:size].reshape(shape)
+
+
+def decoded(draws: Codes | Floats, kind: type = np.float64) -> NDArray[Any]:
+    """The normals that codes stand for. Numbers stay as they are."""
+    if draws.dtype.kind == "f":
+        return draws
+    codes = draws.reshape(-1).view(np.uint16)
+    values: NDArray[Any] = np.empty(len(codes), kind)
+    for first in range(0, len(codes), LOOKUPS):
+        part = slice(first, first + LOOKUPS)
+        _normal_quantiles(kind).take(codes[part], out=values[part], mode="wrap")
+    return values.reshape(draws.shape)
+
+
+def normals(generator: np.random.Generator, shape: tuple[int, ...]) -> Floats:
+    """Standard normal draws on that grid, at a fraction of the usual cost."""
+    return decoded(normal_codes(generator, shape))

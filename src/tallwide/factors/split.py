@@ -16,8 +16,8 @@ from tallwide.factors.subspace import inverse, leading, orthonormal, power_steps
 
 # Up to this many vectors, one pass over the noise for each beats the copy of it that a matrix product makes.
 _FEW_VECTORS = 4
-# Single precision allows little more.
-_TOLERANCE = 1e-8
+# With the solver's margin, this leaves an error no larger than single precision's own.
+_TOLERANCE = 3e-7
 # A Gram matrix costs as much as one step of subspace iteration, on one vector, for every so many of its rows.
 _ROWS_TO_A_STEP = 20
 # Factors are strong if a step of subspace iteration shrinks their error by this factor.

@@ -16,6 +16,8 @@ _MAX_SPREAD = 1e8
 _MAX_MIXING = 1e3
 _MAX_STRIDE = 200
 _MAX_DOUBLINGS = 14
+# In so small a batch, the exact solver takes less time than Python does to iterate.
+_FEW_ENTRIES = 4000
 # From this size, a few multiplications by a thin basis cost less than one squaring.
 _POWER_FROM_SIZE = 64
 # The other solvers cost as much as one such multiplication for every so many rows.
@@ -31,7 +33,10 @@ def transposed(matrices: Floats) -> Floats:
 
 def gram(rows: Floats) -> Floats:
     """rows @ rows'. BLAS's symmetric routine, which NumPy picks for a view, only wins on large blocks."""
-    return rows @ (rows if rows.shape[-2] >= 28 else rows.copy("K")).mT
+    height, width = rows.shape[-2:]
+    if height <= 4 and width >= 200 and rows.strides[-1] == rows.itemsize:
+        return np.vecdot(rows[..., None, :], rows[..., None, :, :])
+    return rows @ (rows if height >= 28 or width >= 200 else rows.copy("K")).mT
 
 
 def lying(block: Floats) -> Floats:
@@ -95,7 +100,7 @@ def leading(
     """
     if count == 0:
         return np.empty((len(products), 0, products.shape[-1]))
-    if start is None:
+    if start is None or products.size <= _FEW_ENTRIES:
         return _spectrum(products, rows, count)[1][:, :count].copy()
     with np.errstate(all="ignore"):
         solved = np.zeros(len(products), dtype=bool)

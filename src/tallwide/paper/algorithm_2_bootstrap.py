@@ -7,10 +7,10 @@ from math import ceil
 
 import numpy as np
 
-from tallwide.core.arrays import Floats, Ints, observed_mean
+from tallwide.core.arrays import Codes, Floats, Ints, observed_mean
 from tallwide.core.options import Model, Options
 from tallwide.core.sizes import splits_draws
-from tallwide.core.streams import normals
+from tallwide.core.streams import decoded, normal_codes, normals
 from tallwide.paper.algorithm_1_completion import Blocks, Completion, complete, predict
 from tallwide.paper.large_draws import LargeDraws
 
@@ -19,7 +19,7 @@ from tallwide.paper.large_draws import LargeDraws
 class Noise:
     """The random numbers of a batch of draws."""
 
-    controls: Floats  # multipliers, (draws, periods, controls)
+    controls: Floats | Codes  # multipliers, (draws, periods, controls); a large panel's are decoded as they are used
     treated: Floats  # multipliers, (draws, pre-periods, treated units)
     picks: Floats  # uniform, (draws, post-periods, treated units): which pre-period residual each cell takes
 
@@ -34,10 +34,11 @@ def draw_noise(generator: np.random.Generator, draws: int, blocks: Blocks, optio
     (periods, n_controls), (pre, n_treated) = blocks.controls.shape[1:], blocks.treated.shape[1:]
     width = min(options.block_width or ceil(periods ** (1 / 3) - 1e-9), periods)
 
-    def independent(length: int, units: int, kind: type = np.float64) -> Floats:
+    def independent(length: int, units: int, coded: bool = False) -> Floats | Codes:
+        draw = normal_codes if coded else normals
         if options.multipliers == "wild":
-            return normals(generator, (draws, length, units), kind)
-        return normals(generator, (draws, -(-length // width), units), kind).take(np.arange(length) // width, axis=1)
+            return draw(generator, (draws, length, units))
+        return draw(generator, (draws, -(-length // width), units)).take(np.arange(length) // width, axis=1)
 
     if options.multipliers == "dependent":
         # A moving sum of `width` normals has the Bartlett covariance.
@@ -45,8 +46,8 @@ def draw_noise(generator: np.random.Generator, draws: int, blocks: Blocks, optio
         series = np.lib.stride_tricks.sliding_window_view(shocks, width, axis=1).sum(2, keepdims=True) / width**0.5
         controls, treated = series.repeat(n_controls, axis=2), series[:, :pre].repeat(n_treated, axis=2)
     else:
-        controls = independent(periods, n_controls, np.float32 if splits_draws(periods, n_controls) else np.float64)
-        treated = independent(pre, n_treated)
+        controls = independent(periods, n_controls, coded=splits_draws(periods, n_controls))
+        treated = decoded(independent(pre, n_treated))
     return Noise(controls, treated, generator.random((draws, periods - pre, n_treated)))
 
 
@@ -87,12 +88,12 @@ class Resampler:
         statistics[~np.isfinite(statistics).all((1, 2))] = np.nan
         return statistics
 
-    def _refit(self, multipliers: Floats, treated_noise: Floats) -> tuple[Floats, Floats]:
+    def _refit(self, multipliers: Floats | Codes, treated_noise: Floats) -> tuple[Floats, Floats]:
         """Counterfactuals and standard errors, which are NaN where imputation did not converge."""
         large = len(multipliers) == 1 and splits_draws(*multipliers.shape[1:])
         if large and (predicted := self._large.predict(multipliers[0], treated_noise[0])):
             return predicted
-        controls = np.asarray(multipliers, np.float64)
+        controls = decoded(multipliers)
         controls *= self.control_residuals
         controls += self.fitted.controls
         blocks = replace(self.fitted, controls=controls, treated=self.fitted.treated + treated_noise)

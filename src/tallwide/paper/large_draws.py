@@ -8,8 +8,9 @@ from functools import cache
 
 import numpy as np
 
-from tallwide.core.arrays import Floats, Singles
+from tallwide.core.arrays import Codes, Floats, Singles
 from tallwide.core.options import Model
+from tallwide.core.streams import LOOKUPS, decoded
 from tallwide.factors.split import Split, fill_split, leading_of_split
 from tallwide.paper.algorithm_1_completion import DRAW_FILL_TOLERANCE, Blocks, Completion, predict, rotated
 
@@ -42,9 +43,11 @@ class LargeDraws:
             self.wide_gaps = rows, self.controls + columns
 
     @np.errstate(all="ignore")
-    def predict(self, multipliers: Floats, treated_noise: Floats) -> tuple[Floats, Floats] | None:
+    def predict(self, multipliers: Floats | Codes, treated_noise: Floats) -> tuple[Floats, Floats] | None:
         """`predict` on one draw, or None if its gaps need the general imputation."""
-        np.multiply(multipliers, self.residuals, out=self.tall.noise)
+        together = max(LOOKUPS // self.controls, 1)
+        for rows in (slice(first, first + together) for first in range(0, len(multipliers), together)):
+            np.multiply(decoded(multipliers[rows], np.float32), self.residuals[rows], out=self.tall.noise[rows])
         self.wide.noise[:, self.controls :] = treated_noise / self.draw.scale
         starts = []
         for block, gaps, start in (
