@@ -205,7 +205,7 @@ def test_unconverged_imputation_is_reported_wherever_it_is_used(monkeypatch):
     assert sound.factors["converged"].all()
     monkeypatch.setattr(missing, "_MAX_CYCLES", 1)
     result = quick_fit(frame, max_factors=3)
-    for text in ("behind `cv` did not converge", "for the placebos did not converge"):
+    for text in ("behind `cv` did not converge", "not converge in the fit or its placebos"):
         assert text in result.summary()
     assert not result.factors["converged"].any()
     assert len(result.backdated)
