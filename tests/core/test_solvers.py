@@ -194,7 +194,7 @@ def test_unconverged_slopes_are_reported(monkeypatch):
 
 
 def test_unconverged_imputation_is_reported(monkeypatch):
-    monkeypatch.setattr(missing, "_MAX_CYCLES", 1)
+    monkeypatch.setattr(missing, "_MAX_CYCLES", 0)
     assert "missing cells did not converge" in quick_fit(small_frame().drop([3, 50]), intervals="normal").summary()
 
 
@@ -203,7 +203,7 @@ def test_unconverged_imputation_is_reported_wherever_it_is_used(monkeypatch):
     sound = quick_fit(frame, max_factors=3)
     assert "converge" not in sound.summary()
     assert sound.factors["converged"].all()
-    monkeypatch.setattr(missing, "_MAX_CYCLES", 1)
+    monkeypatch.setattr(missing, "_MAX_CYCLES", 0)
     result = quick_fit(frame, max_factors=3)
     for text in ("behind `cv` did not converge", "not converge in the fit or its placebos"):
         assert text in result.summary()
