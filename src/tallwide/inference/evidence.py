@@ -71,8 +71,8 @@ class Evidence:
         blocks = [own.block for own in fitted]
         model = VarianceModel(panel, blocks, calibrations, METHODS[name].pooled)
         # A method that fits the past closely can hide what the blend's residuals show.
-        found = (together(panel, fitted, own) for own in sorted({name, "blend"} - self.broken))
-        dependence = max(found, key=lambda own: own.together)
+        options = [together(panel, fitted, own) for own in sorted({name, "blend"} - self.broken)]
+        dependence = max(options, key=lambda own: own.together)
         return Finding(predicted, effects, Calibrated(panel, effects, blocks, calibrations, model, dependence))
 
     def _findings(self, name: str) -> Findings:
