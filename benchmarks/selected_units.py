@@ -24,7 +24,7 @@ RELEASED_SCORES = {
     "state_generation": 20.345500,
     "smoking": 39.053418,
     "turnout": 13.227744,
-    "random": 0.0,
+    "random": 1.087042,
 }
 
 

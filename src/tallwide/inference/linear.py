@@ -131,7 +131,8 @@ class LinearErrors:
         overlap = np.vecdot(exposure, spread)
         own = overlap * self._variances[units]
         variance = own.sum() + np.vdot(self._shared @ (stand_ins @ exposure), stand_ins @ spread)
-        freedom = variance**2 / (own**2 / self._freedom[units]).sum()
+        doubt = (own**2 / self._freedom[units]).sum()
+        freedom = variance**2 / doubt if doubt else np.inf
         return Uncertainty(float(np.sqrt(variance)), float(freedom), float(variance / (overlap @ self._totals[units])))
 
     def unit_averages(self, weights: Floats) -> tuple[Floats, Floats]:

@@ -93,10 +93,12 @@ class VarianceModel:
             by_cluster = np.add.reduceat(own[:, :, order], firsts, axis=2)
             in_cluster = by_cluster @ by_cluster.mT
         doubt = _ratio((by_block**2 / np.sqrt(freedoms)).sum(1), separate)
+        # Correlations from different placebos need not agree, so they may not cancel most of the variance.
+        independent = np.maximum(summed(overlap), separate / 4)
         return Variance(
-            # Correlations from different placebos need not agree, so they may not cancel most of the variance.
-            independent=np.maximum(summed(overlap), separate / 4),
-            pairs=summed(totals * totals.mT - same_unit),
+            independent=independent,
+            # If the treated units move together, so may sets of donors: the whole variance grows alike.
+            pairs=independent * _ratio(summed(totals * totals.mT - same_unit), summed(same_unit)),
             cluster_pairs=summed(in_cluster - same_unit),
             common=summed(totals * totals.mT),
             freedom=np.where(doubt > 0, doubt, 1) ** -2,

@@ -12,8 +12,8 @@ from tallwide.inference.counterfactuals import FittedBlock
 from tallwide.inference.forecasting import TYPICAL_POWER
 from tallwide.inference.quantities import Cells
 
-# In standard errors: signs of another path begin to count at the first, and count in full from the second.
-_SUSPECT, _SURE = 2.0, 4.0
+# In standard errors: a sign begins to count at the first, and counts in full from the second.
+_TOGETHER_DOUBT, _DRIFT_DOUBT = (1.0, 3.0), (2.0, 4.0)
 
 
 def _cohorts(blocks: list[FittedBlock]) -> list[FittedBlock]:
@@ -21,7 +21,7 @@ def _cohorts(blocks: list[FittedBlock]) -> list[FittedBlock]:
 
 
 def together(panel: Panel, blocks: list[FittedBlock], method: str) -> Dependence:
-    """The mean correlation of two treated units' residuals, over two-period changes, beyond what donors put in both."""
+    """How much more the treated units' mean residual moves over two periods than a random group's would."""
     sums, squares, counts = np.zeros((3, max(max(fitted.block.pre for fitted in blocks) - 2, 0)))
     borrowed = []
     for fitted in _cohorts(blocks):
@@ -37,9 +37,13 @@ def together(panel: Panel, blocks: list[FittedBlock], method: str) -> Dependence
         borrowed += [fit.shared / (own + fit.shared)] * len(block.members)
     if not (pairs := counts @ (counts - 1)):
         return Dependence()
-    correlation = float((sums**2 - squares).sum() / pairs - np.mean(borrowed))
     # Neighbouring changes overlap, so each is half an observation.
-    return Dependence(max(correlation, 0.0), max(np.count_nonzero(counts > 1) / 2, 2.0))
+    others, freedom = pairs / counts.sum(), max(np.count_nonzero(counts > 1) / 2, 2.0)
+    # In units of the mean's variance from its own units, or from the donors if that is larger.
+    found, expected = others * (sums**2 - squares).sum() / pairs, others * float(np.mean(borrowed))
+    excess = (found - expected) / max(expected, 1)
+    belief = np.interp(excess / np.sqrt(2 / freedom), _TOGETHER_DOUBT, [0, 1])
+    return Dependence(float(belief * max(excess, 0) / others), freedom)
 
 
 def _trend_score(blocks: list[FittedBlock]) -> float:
@@ -52,7 +56,7 @@ def _trend_score(blocks: list[FittedBlock]) -> float:
 
 
 def with_drift(calibrated: Calibrated, backdated: Calibrated, blocks: list[FittedBlock]) -> Calibrated:
-    """The part of the backdated error that chance does not explain is taken as the size of a bias that may recur.
+    """The backdated error is taken as the size of a bias that may recur, in either direction.
 
     One backdated error is weak evidence of a bias, so the group's trend has a say in whether it counts.
     """
@@ -60,8 +64,7 @@ def with_drift(calibrated: Calibrated, backdated: Calibrated, blocks: list[Fitte
     variance = backdated.model.of(mean)
     if not variance.common[0]:
         return calibrated
-    usual = backdated.scale(variance)[0] ** 2
     score = -float(ndtri(backdated.sums(mean, variance).p_values()[0] / 2))
-    belief = np.interp(np.hypot(score, _trend_score(blocks)), [_SUSPECT, _SURE], [0, 1])
-    excess = max(mean.of(backdated.effects)[0] ** 2 - usual, 0)
-    return calibrated.with_dependence(replace(calibrated.dependence, drift=float(belief * excess / variance.common[0])))
+    belief = np.interp(np.hypot(score, _trend_score(blocks)), _DRIFT_DOUBT, [0, 1])
+    drift = belief * mean.of(backdated.effects)[0] ** 2 / variance.common[0]
+    return calibrated.with_dependence(replace(calibrated.dependence, drift=float(drift)))

@@ -16,7 +16,7 @@ def varying(covariates: Floats, model: Model) -> Mask:
 def starting_slopes(outcome: Floats, covariates: Floats, model: Model) -> Floats:
     """The best of Bai's (2009) optima for one pool."""
     slopes, kept = np.zeros(len(covariates)), varying(covariates[None], model)
-    if model.factors:
+    if model.factors and kept.any():
         slopes[kept] = fit_slopes(outcome, covariates[kept], model)[0]
     return slopes
 
