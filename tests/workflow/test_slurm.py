@@ -11,15 +11,20 @@ import tempfile
 import time
 from collections import Counter
 from contextlib import ExitStack, contextmanager
+from importlib.metadata import version
 from pathlib import Path
 
 import pytest
 import yte
+from packaging.version import Version
 from public_data import ROOT
 from runner import ENVIRONMENT, Workspace, call, tables_of
 
 SCRIPT = str(Path(__file__).with_name("slurm.sh"))
 pytestmark = pytest.mark.xdist_group("slurm")
+needs_plugin = pytest.mark.skipif(
+    Version(version("snakemake-executor-plugin-slurm")) < Version("2.8"), reason="the profile leaves this plugin alone"
+)
 
 
 @pytest.fixture(scope="module")
@@ -89,6 +94,7 @@ def cancel_a_shard(slurm, space, until):
     call(["scancel", until(shards)[0]], space.folder, env=slurm)
 
 
+@needs_plugin
 def test_shards_go_through_the_plugin_and_a_cancelled_one_is_retried(slurm, local, tmp_path):
     space = local.copy(tmp_path / "on the cluster", results=False)
     space.command()
@@ -144,6 +150,7 @@ def test_the_generic_profile(slurm, local, tmp_path):
     assert (space.folder / shard).read_bytes() == (local.folder / shard).read_bytes()
 
 
+@needs_plugin
 @pytest.mark.parametrize(
     ("sacct", "age", "executor", "status"),
     [("true", 2, "slurm", "sacct"), ("false", 300, "slurm", "squeue"), ("false", 200, "cluster-generic", None)],

@@ -42,9 +42,11 @@ def _snakemake(words: list[str]) -> int:
     gc.disable()  # importing makes many objects and no garbage
     from snakemake.cli import args_to_api, parse_args
     from snakemake.exceptions import print_exception
+    from snakemake.logging import logger
 
     gc.freeze()
     gc.enable()
+    logger.addFilter(lambda record: not str(record.msg).startswith("Assuming unrestricted shared"))
     try:
         with redirect_stderr(said := io.StringIO()):
             parser, parsed = parse_args(words)
