@@ -10,6 +10,8 @@ import pytest
 from panels import small_frame
 from runner import ENVIRONMENT, Workspace, call, jobs, tables_of, tallwide
 
+from tallwide.pipeline.places import LAUNCHER, PACKAGE
+
 pytestmark = pytest.mark.xdist_group("faults")
 TARGET = tables_of("a")
 
@@ -117,6 +119,22 @@ def test_ctrl_c_stops_the_jobs_and_says_how_to_resume(undisturbed, tmp_path):
     )
     assert "Traceback" not in output
     assert space.shards("a") == []
+
+
+@pytest.mark.parametrize(
+    ("words", "message"), [("--bogus", "unrecognized arguments: --bogus"), ("--config draws", "name=value pairs")]
+)
+def test_a_mistyped_flag_gets_one_line(tmp_path, words, message):
+    (tmp_path / "tallwide.yaml").touch()
+    (line,) = tallwide(tmp_path, "run", *words.split(), succeeds=False).splitlines()
+    assert message in line
+
+
+def test_a_job_runs_afresh_when_the_warm_process_is_gone(tmp_path):
+    variables = {"TALLWIDE_SOCKET": str(tmp_path / "gone"), "TALLWIDE_PACKAGE": str(PACKAGE)}
+    variables |= {"TALLWIDE_PYTHON": sys.executable, "TALLWIDE_ISOLATION": "-P"}
+    command = ["sh", LAUNCHER / "step.sh", "refuse_studies", "log", "--output", "unused"]
+    assert call(command, tmp_path, False, variables, input='{"problems": ["It ran."]}') == "tallwide: It ran.\n"
 
 
 def test_a_given_config_replaces_the_shipped_one(tmp_path):

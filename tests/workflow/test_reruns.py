@@ -230,6 +230,7 @@ def test_weights_and_a_headline_redraw_nothing(space):
 
 def test_the_output_is_brief_and_the_log_whole(space):
     space.studies["a"]["levels"] = [0.8]
+    assert jobs(call(space.command("--dry-run"), space.folder))["a"]["build_intervals"] == 1
     for output in (call(space.command(), space.folder), tallwide(space.folder, "run")):
         assert all(f"{load(space.folder / 'results' / study).summary()}\n" in output for study in "ab")
         assert output.endswith("Report: results/b/report.html\n\nOverview: results/index.html\n")

@@ -49,8 +49,8 @@ class Console:
         event, text = getattr(record, "event", None), str(record.msg)
         if event == LogEvent.WORKFLOW_STARTED:
             self._begin()
-        elif not self._executing:
-            pass
+        elif not self._executing or self._workflow.dryrun or self._workflow.touch:  # known only once it has started
+            self._brief = self._executing = False
         elif event == LogEvent.JOB_STARTED:
             self._progress.plan(self._workflow.dag.needrun_jobs())
         elif event == LogEvent.JOB_INFO:
@@ -71,7 +71,7 @@ class Console:
 
     def _begin(self) -> None:
         output, workflow = self._workflow.output_settings, self._workflow
-        self._executing = not (workflow.dryrun or workflow.touch or workflow.execution_settings.no_hooks)
+        self._executing = not (output.dryrun or workflow.execution_settings.no_hooks)
         asked_for_more = output.verbose or output.printshellcmds or output.debug_dag or output.show_failed_logs
         own_way = asked_for_more or output.quiet or output.log_handler_settings or os.environ.get("TALLWIDE_FULL_LOG")
         self._brief = self._executing and not own_way

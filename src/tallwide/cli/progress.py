@@ -3,6 +3,7 @@
 import time
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 from tallwide.pipeline.project import Project
@@ -24,8 +25,8 @@ _RULES = {
     "write_report": ("report", None),
     "simulate_batches": ("simulating", None),
 }
-_SECONDS = {"draw_figures": 2.0, "draw_diagnostics": 2.0}
-_SECONDS_OF_ANY_JOB = 0.3
+_SECONDS = {"draw_figures": 0.5, "draw_diagnostics": 0.5}
+_SECONDS_OF_ANY_JOB = 0.1
 
 
 class Progress:
@@ -44,8 +45,10 @@ class Progress:
         rule, wildcards = job.rule.name, job.wildcards_dict or {}
         if rule == "simulate_batches":
             return self._project.simulation.seconds(wildcards["shard"])
-        stage = _RULES.get(rule, ("", None))[1]
-        work = self._project.plans[wildcards["study"]].seconds(stage, wildcards.get("shard")) if stage else 0
+        work = 0.0
+        if stage := _RULES.get(rule, ("", None))[1]:
+            with suppress(FileNotFoundError):  # a job that was asked for by name can precede its cleaning
+                work = self._project.plans[wildcards["study"]].seconds(stage, wildcards.get("shard"))
         return _SECONDS.get(rule, _SECONDS_OF_ANY_JOB) + work
 
     def plan(self, jobs: Iterable[Any]) -> None:

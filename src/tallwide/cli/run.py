@@ -40,7 +40,7 @@ def _words(arguments: argparse.Namespace, others: list[str]) -> list[str]:
 def _snakemake(words: list[str]) -> int:
     """In this process, which saves starting another."""
     gc.disable()  # importing makes many objects and no garbage
-    from snakemake.cli import args_to_api, parse_args
+    from snakemake.cli import args_to_api, parse_args, parse_config
     from snakemake.exceptions import print_exception
     from snakemake.logging import logger
 
@@ -50,10 +50,11 @@ def _snakemake(words: list[str]) -> int:
     try:
         with redirect_stderr(said := io.StringIO()):
             parser, parsed = parse_args(words)
+        parse_config(parsed.config)
     except SystemExit as stop:
         if not stop.code:
             return 0
-        raise ConfigError(said.getvalue().split(": error: ")[-1].strip()) from None  # without 200 lines of usage
+        raise ConfigError(re.split("(?i)error: ", said.getvalue(), maxsplit=1)[-1].strip()) from None  # not the usage
     except Exception as error:
         raise ConfigError(str(error)) from None
 
@@ -94,9 +95,9 @@ def _overrides(arguments: argparse.Namespace) -> dict[str, object]:
 
 
 def prune(arguments: argparse.Namespace) -> int:
-    from tallwide.pipeline.project import Project
+    from tallwide.pipeline.project import Project, is_locked
 
-    if any(Path(".snakemake/locks").glob("*")):
+    if is_locked():
         raise TallwideError(LOCKED)
     project = Project.from_files(_config_files(arguments), _overrides(arguments))
     count = sum(plan.prune() for plan in project.plans.values()) + project.simulation.prune()

@@ -22,6 +22,10 @@ from tallwide.pipeline.sources import DOWNLOADS, HEALTH, HEALTH_SOURCES, RESULTS
 from tallwide.simulation.design import Simulation
 
 
+def is_locked() -> bool:
+    return any(Path(".snakemake/locks").glob("*"))
+
+
 class Project:
     def __init__(self, config: Mapping[str, Any], results: Path = RESULTS, hosted: bool = False) -> None:
         """`hosted` is for a module of another workflow, whose rules may make any data file."""
@@ -83,6 +87,8 @@ class Project:
         return [self.results / folder_name(name) for name in self.settings.studies]
 
     def prepare(self, dry_run: bool) -> None:
+        # Another run may be at work here. Snakemake has yet to notice, and must find its files as they were.
+        dry_run = dry_run or is_locked()
         for plan in self.plans.values():
             upkeep.heal(plan)
             upkeep.settle_times(plan, dry_run)
