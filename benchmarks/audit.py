@@ -5,8 +5,9 @@ import time
 from collections import Counter
 from pathlib import Path
 
-from common import row, table  # isort: skip
+from common import row, table
 
+# isort: split
 import numpy as np
 import pandas as pd
 from panels import KEYS, factor_data, long_frame

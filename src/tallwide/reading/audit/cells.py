@@ -33,7 +33,7 @@ def _stands_apart(code: float, own: Singles) -> bool:
     least, most = np.fmin.reduce(others), np.fmax.reduce(others)
     distance, spread = np.maximum(least - code, code - most), most - least
     enough = (~np.isnan(others)).sum(0) >= _FEWEST_PERIODS - 1
-    far = enough & (spread > 0) & (distance > spread * (1 if abs(code) in _NINES[1:] else 2))
+    far = enough & (spread > 0) & (distance > spread * (1 if abs(code) in _NINES[1:] and count.sum() > 1 else 2))
     return bool(count[far].sum() > 0.6 * count.sum())
 
 
@@ -96,16 +96,19 @@ def wild_cells(values: Floats, treated: Mask, slips_only: bool = False) -> list[
     usual_step = np.partition(steps, int(0.6 * len(steps)), axis=0)[int(0.6 * len(steps))]
     floor = np.maximum(rounding(values), 1e-6 * np.abs(filled[0]))
     scores = _spikes(filled) / np.where(usual_step > 0, np.maximum(usual_step, floor), np.inf).astype(np.float32)
-    if not (suspects := np.argwhere(scores > 4)).size:
+    if not (suspects := np.stack(np.divmod(np.flatnonzero(scores > 4), scores.shape[1]), axis=1)).size:
         return []
     # Where spikes are common, as with sales or rainfall, a cell has to beat those too.
-    ranked = np.sort(scores[scores > 4])[::-1]
+    ranked = np.sort(scores[*suspects.T])[::-1]
     spare = max(5, values.size // 500)
     common = float(ranked[spare]) if len(ranked) > spare else 0
     suspects = suspects[np.argsort(-scores[*suspects.T], kind="stable")[:_MOST_JUDGED]]
     span, found = float(np.median(np.ptp(filled[some], axis=0))), []
     for period, unit in suspects.tolist():
         own, score = values[:, unit], scores[period, unit]
+        beside = filled[period - 1 if period else 1, unit]
+        if score <= max(12, 3 * common) and abs(beside) / 3 < abs(own[period]) < 3 * abs(beside):
+            continue
         others = np.flatnonzero(~np.isnan(own))
         others = others[others != period]
         if np.isnan(own[period]) or len(others) < _FEWEST_PERIODS - 1:

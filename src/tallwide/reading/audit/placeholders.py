@@ -10,15 +10,25 @@ from tallwide.reading.values.names import JOINT
 
 _SUMMARY = re.compile(
     r"(?:(?:grand|sub|national|overall|row|weighted|simple|us|u\.s\.|eu|oecd|world|state)[- ]?)?"
-    r"(?:totals?|sum|average|avg|mean|median)(?:[ ,:_]+(?:of|for|all|\().*)?|.*[ _(](?:total|average)\)?|"
+    r"(?:totals?|sum|average|avg|mean|median)(?:[ ,:_]+(?:of|for|all|\().*)?|"
     r"all(?:[ _](?:other )?(?:regions|states|countries|areas|units|stores|counties|provinces|districts|cities|firms))?|"
     r"overall|min|max|minimum|maximum|st?d\.? ?dev\.?|count|check|checksum|diff|difference|"
     r"world|global|national|nationwide|insgesamt|gesamt|summe|totale?|totaal|ensemble|\u5408\u8a08|\u5408\u8ba1|\u5168\u56fd|"
     r"eu[-_ ]?\d\d.*|ea[-_ ]?\d\d|euro ?(?:area|zone).*|european union.*|oecd(?: members| countries)?|g-?(?:7|20)|"
-    r"(?:high|low|(?:lower|upper|low &)?[- ]?middle)[- ]income.*|.*\((?:excluding high income|ida & ibrd.*)\)|"
-    r"i(?:da|brd) (?:only|blend|& ibrd total)|.*demographic dividend|.*small states|arab world|"
+    r"(?:high|low|(?:lower|upper|low &)?[- ]?middle)[- ]income.*|"
+    r"i(?:da|brd) (?:only|blend|& ibrd total)|arab world|"
     r"(?:least developed|heavily indebted poor) countries.*"
 )
+_SUMMARY_ENDS: tuple[str, ...] = (
+    " total",
+    "_total",
+    "(total)",
+    " average",
+    "_average",
+    "(average)",
+    "demographic dividend",
+)
+_SUMMARY_ENDS += ("small states", "(excluding high income)", "(ida & ibrd countries)", "(ida & ibrd)")
 _FILLER = re.compile(
     r"unknown|unspecified|unallocated|unassigned|not (?:specified|stated|set|assigned)|\((?:blank|not set)\)|"
     r"placeholder|dummy|test|tbd|#n/a|#ref!|n/a|column ?\d+|x{3,}|z{3,}|-9+"
@@ -27,12 +37,12 @@ _FILLER = re.compile(
 
 def named_like(names: list[str]) -> dict[str, list[int]]:
     """Names that say a summary or a filler, unless so many do that these must be the units meant."""
-    found = {}
-    for kind, pattern in (("a total or a summary", _SUMMARY), ("a placeholder", _FILLER)):
-        units = [k for k, name in enumerate(names) if any(map(pattern.fullmatch, name.casefold().split(JOINT)))]
-        if 0 < len(units) <= max(1, len(names) / 3):
-            found[kind] = units
-    return found
+    parts = [(k, part) for k, name in enumerate(names) for part in name.casefold().split(JOINT)]
+    found = {
+        "a total or a summary": [k for k, part in parts if _SUMMARY.fullmatch(part) or part.endswith(_SUMMARY_ENDS)],
+        "a placeholder": [k for k, part in parts if _FILLER.fullmatch(part)],
+    }
+    return {kind: units for kind, units in found.items() if 0 < len(units) <= max(1, len(names) / 3)}
 
 
 def filler_units(outcome: Floats) -> dict[str, Ints]:

@@ -18,11 +18,13 @@ def rms(values: Floats) -> Floats:
 
 def rounding(values: Floats) -> Floats:
     """Each column's last digit, such as 0.1; zero where it has many."""
-    steps, known = np.zeros(values.shape[1]), np.nan_to_num(values[:: max(len(values) // 16, 1)])
-    for digits in range(6, -4, -1):
-        scaled = known * 10.0**digits
-        slack = np.minimum(2e-7 * np.abs(scaled), 0.01)  # for single precision
-        steps[(np.abs(scaled - scaled.round()) <= slack).all(0) & known.any(0)] = 10.0**-digits
+    steps, known = np.zeros(values.shape[1]), np.nan_to_num(values[:: len(values) // 16 + 1])
+    units = np.flatnonzero(known.any(0))
+    for digits in range(5, -4, -1):
+        scaled = known[:, units] * 10.0**digits
+        # Single precision blurs the seventh digit, so a finer step than that says nothing.
+        units = units[(np.abs(scaled - scaled.round()) <= 2e-7 * np.abs(scaled)).all(0)]
+        steps[units] = 10.0**-digits
     return steps
 
 

@@ -39,7 +39,7 @@ def _adds_up(sample: Sample, unit: int, parts: Ints, among: int = 0) -> bool:
     # Two smooth series of whole numbers can agree to within rounding by chance, but not to the last digit.
     if (judged <= 1e-9 * np.abs(total).max()).sum() >= needed + 2 * (sample.roughness[unit] < error):
         return True
-    telling = sample.roughness[unit] > 1.5 * error or np.ptp(total) > 50 * error
+    telling = sample.roughness[unit] > 2.5 * error or np.ptp(total) > 50 * error
     return bool(telling and (judged <= error).sum() >= needed)
 
 
