@@ -75,7 +75,7 @@ def test_unusable_units_are_listed_with_the_reason():
         "'u00' (no usable value)",
         "'u01' (too few usable periods before the first treatment)",
         "'u16' (treated from the first period)",
-        "'u17' (fewer than 2 usable pre-periods)",
+        "'u17' (1 usable pre-period, and at least 2 are needed)",
         "'u18' (no usable period under treatment)",
     ):
         assert reason in result.summary()

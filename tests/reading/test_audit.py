@@ -1,10 +1,14 @@
 """The audit names what is planted, stays quiet otherwise, and changes nothing."""
 
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 import pytest
 from panels import factor_data
 from published import LONG, ON, STATES, WIDE, assert_says, csv, long, read, sales, told, with_cells
+
+from tallwide import TallwideError
 
 SIZES = np.random.default_rng(1).lognormal(0, 0.8, 24)
 UNITS = {
@@ -125,3 +129,28 @@ def test_few_real_panels_draw_a_finding(public):
         doubted += [name] * bool(read(wide, treatment={wide.columns[0]: pre_periods}).record.audit)
     assert len(index) == 22
     assert len(doubted) <= 3, doubted
+
+
+def odd_panel(seed):
+    """Tiny, gappy, coarse, noiseless or of an extreme size."""
+    generator = np.random.default_rng(seed)
+    periods, units = generator.choice([3, 5, 6, 8, 13, 30]), generator.choice([2, 3, 4, 7, 25])
+    noise = generator.choice([0, 1e-9, 1]) * generator.normal(size=(periods, units))
+    values = generator.normal(size=(periods, 1)) * generator.normal(1, 1, units) + noise + generator.choice([0, 50])
+    values = [values, values.round(), (values > 0) * 1.0, np.abs(values).cumsum(0)][generator.integers(4)]
+    values[:, generator.random(units) < generator.choice([0, 0.5])] = 0
+    values[generator.random(values.shape) < generator.choice([0, 0.1, 0.5])] = np.nan
+    wide = pd.DataFrame(values * generator.choice([1, 1, 1e45, 1e-45])).add_prefix("u").rename_axis("year")
+    return long(wide).assign(x=lambda frame: frame["sales"].to_numpy()[::-1])
+
+
+def test_no_panel_breaks_the_audit():
+    read_whole = 0
+    for seed in range(150):
+        frame = odd_panel(seed)
+        with suppress(TallwideError):
+            panel = read(frame, treatment={"u0": frame["year"].max()}, covariates=["x"] * (seed % 3 == 0)).panel
+            given = frame.pivot(index="year", columns="state", values="sales").rename(str)
+            np.testing.assert_array_equal(panel.outcome, given.loc[panel.periods, panel.units])
+            read_whole += 1
+    assert read_whole > 75

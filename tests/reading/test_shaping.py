@@ -192,6 +192,11 @@ def test_a_sparse_panel_is_refused_with_the_keys_that_mend_it():
     assert "The panel is sparse" in told(countries(), **keys, start=1960)
 
 
+def test_a_few_late_units_draw_only_a_warning():
+    few = countries().drop(columns=[f"c{k}" for k in range(9, 260, 2)])
+    assert_says(told(few, treatment={"c0": 2005}), "The panel is sparse", "4 controls", "`exclude: [")
+
+
 def test_scattered_gaps_are_not_sparseness():
     full = countries().iloc[:, :260:2]
     assert "sparse" not in told(full.mask(np.random.default_rng(0).random(full.shape) < 0.25), treatment={"c0": 2005})

@@ -106,5 +106,5 @@ def echoes(covariate: Floats, outcome: Floats, treated: Mask) -> str | None:
         return "the treatment"
     scales = [y, np.log(y)] if y.min() > 0 else [y]
     scales += [np.exp(y)] if y.max() < 40 and y.min() > -40 else []
-    changes = max(np.corrcoef(x, scale)[0, 1] for scale in scales)
-    return "the outcome, perhaps on another scale" if changes > 1 - 1e-6 else None
+    likeness = max(np.corrcoef(x, scale)[0, 1] for scale in scales if np.ptp(scale) > 0)
+    return "the outcome, perhaps on another scale" if likeness > 1 - 1e-6 else None

@@ -12,6 +12,7 @@ from tallwide.reading.table import Record
 
 # A panel is refused when sparse units leave this share of it empty, unless it is small enough to fit at once.
 _MOST_EMPTY = 0.1
+_MOST_EMPTY_IN_LONG_RUNS, _LONG_RUN = 0.04, 20
 _SMALL = 5_000
 _SHORTEST_RUN = 5
 _MOST_NAMED = 300
@@ -66,7 +67,8 @@ def check_sparseness(panel: Panel, has_row: Mask, keys: Source, source: str, rec
     remedy = f"Set {' and '.join(keys_said)}, which leaves {left}."
     if keys.absent_rows == "missing" and not has_row.all() and np.nanmin(panel.outcome) > 0:
         remedy += " If a unit has no row when its outcome is zero, set `absent_rows: zero` instead."
-    if keys.start is None and seen.size >= _SMALL and (~seen[:, sparse]).sum() >= _MOST_EMPTY * seen.size:
+    most = _MOST_EMPTY_IN_LONG_RUNS if np.median(seen[:, sparse].argmax(0)) >= _LONG_RUN else _MOST_EMPTY
+    if keys.start is None and seen.size >= _SMALL and (~seen[:, sparse]).sum() >= most * seen.size:
         sums = " That `exclude` also has the units that look like sums or copies." if "exclude" in record.mends else ""
         raise DataError(
             f"{source} is too sparse to impute: {found} {remedy}{sums} To fit it as it is, however slowly, set "
