@@ -52,8 +52,7 @@ def test_averages_and_bands(study):
     covariance, freedom = covariance_of_cells(panel, fitted, linear.autocorrelation)
     weights = panel.treatment * np.random.default_rng(0).random(panel.treatment.shape)
     terms = np.einsum("ai,iajb,bj->ij", weights, covariance, weights)
-    overall = linear.average(weights)
-    assert_allclose([overall.std_error**2, overall.sharing], [terms.sum(), terms.sum() / terms.trace()], rtol=1e-9)
+    assert_allclose(linear.average(weights).std_error ** 2, terms.sum(), rtol=1e-9)
     assert_allclose(linear.unit_averages(weights), [np.sqrt(terms.diagonal()), freedom], rtol=1e-9)
     for unit, start in enumerate(panel.starts):
         alone, periods = linear.average(weights * (np.arange(len(STARTS)) == unit)), np.arange(start, PERIODS)

@@ -125,6 +125,14 @@ def test_specifications_are_whole_refits(shape):
         assert row.effect == pytest.approx(alone.mean_effect(panel), abs=1e-9)
 
 
+def test_a_refit_with_too_few_controls_left_gives_the_reason():
+    y, x = factor_data(8, 14, 4, covariates=1)
+    keys = {"comparison": "not_yet_treated", "covariates": "x0", "fixed_effects": "two_way", "factors": 0}
+    table = quick_fit(long_frame(y, [8, 11], x), **keys).leave_one_out
+    assert table["effect"].isna().all()
+    assert table["note"].str.contains("only never-treated controls").tolist() == [True, True]
+
+
 def test_placebos_of_a_very_large_panel_are_treated_together(monkeypatch):
     monkeypatch.setattr(sizes, "_JOINT_TRIAL_CELLS", 0)
     monkeypatch.setattr(sizes, "_TRIAL_CELLS", 0)
@@ -133,6 +141,7 @@ def test_placebos_of_a_very_large_panel_are_treated_together(monkeypatch):
     work = (panel, estimate(panel, Options(), 2), Options())
     trials = try_papers_method(*work, range(10))
     assert [trial.together for trial in trials] == [20] * 40
+    assert "they were treated 20 at a time" in quick_fit(long_frame(y, [15]), factors=2, methods="blend").summary()
     sharded = [trial for chunk in range(10) for trial in try_papers_method(*work, [chunk])]
     assert np.array_equal([trial.statistics for trial in trials], [trial.statistics for trial in sharded])
 

@@ -18,12 +18,14 @@ _MAX_STRIDE = 200
 _MAX_DOUBLINGS = 14
 # In so small a batch, the exact solver takes less time than Python does to iterate.
 _FEW_ENTRIES = 4000
+# Nor does iterating pay with fewer rows than this for each vector wanted.
+_ROWS_TO_A_FACTOR = 3.5
 # From this size, a few multiplications by a thin basis cost less than one squaring.
 _POWER_FROM_SIZE = 64
 # The other solvers cost as much as one such multiplication for every so many rows.
 _ROWS_TO_A_STEP = 5
 # Past this size, the exact solver costs less than the squarings.
-_DOUBLING_TO_SIZE = 160
+_DOUBLING_TO_SIZE = 112
 
 
 def transposed(matrices: Floats) -> Floats:
@@ -100,7 +102,7 @@ def leading(
     """
     if count == 0:
         return np.empty((len(products), 0, products.shape[-1]))
-    if start is None or products.size <= _FEW_ENTRIES:
+    if start is None or products.size <= _FEW_ENTRIES or products.shape[-1] < _ROWS_TO_A_FACTOR * count:
         return _spectrum(products, rows, count)[1][:, :count].copy()
     with np.errstate(all="ignore"):
         solved = np.zeros(len(products), dtype=bool)

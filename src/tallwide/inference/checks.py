@@ -22,7 +22,7 @@ from tallwide.inference.placebos import chunk_count, run_placebos
 from tallwide.inference.stored import Analysis, Table
 from tallwide.paper.algorithm_1_completion import control_weight_factors, with_constant
 from tallwide.paper.algorithm_4_estimate import Estimate, Tall, estimate, fit_tall
-from tallwide.paper.capacity import check_model, factor_limit
+from tallwide.paper.capacity import check_model, factor_limit, papers_obstacle
 from tallwide.paper.selection import most_factors
 
 # Panel cells that leaving out controls may refit in all. Past it, only the most influential controls are left out.
@@ -70,11 +70,12 @@ def _refit(panel: Panel, options: Options, factors: int) -> Estimate:
 
 def _objection(panel: Panel, options: Options, factors: int) -> str:
     """Why the panel cannot support this model; empty if it can."""
+    options = replace(options, factors=factors)
     try:
-        check_model(panel, replace(options, factors=factors))
+        check_model(panel, options)
     except ModelError as error:
         return str(error)
-    return ""
+    return papers_obstacle(panel, options) or ""
 
 
 def _attempt(

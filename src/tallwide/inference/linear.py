@@ -28,7 +28,6 @@ _KEPT_BANDS = 256
 class Uncertainty:
     std_error: float
     freedom: float
-    sharing: float  # the variance, over what it would be if treated units shared no error
 
 
 class _Correlation:
@@ -98,6 +97,8 @@ class LinearErrors:
             self._learn(cohort.members, effects[: cohort.pre_periods, cohort.members].T, wide_factors)
         self._shared = (loadings * control_variances) @ loadings.T
         self._totals = self._variances + (self._stand_ins * (self._shared @ self._stand_ins)).sum(0)
+        with np.errstate(divide="ignore"):  # only the unit's own part of its variance is uncertain
+            self._total_freedom = self._freedom * (self._totals / self._variances) ** 2
         self._normal_band = lru_cache(_KEPT_BANDS)(self._draw_normal_band)
 
     def _learn(self, units: Ints, residuals: Floats, wide_factors: Floats) -> None:
@@ -133,20 +134,21 @@ class LinearErrors:
         variance = own.sum() + np.vdot(self._shared @ (stand_ins @ exposure), stand_ins @ spread)
         doubt = (own**2 / self._freedom[units]).sum()
         freedom = variance**2 / doubt if doubt else np.inf
-        return Uncertainty(float(np.sqrt(variance)), float(freedom), float(variance / (overlap @ self._totals[units])))
+        return Uncertainty(float(np.sqrt(variance)), float(freedom))
 
     def unit_averages(self, weights: Floats) -> tuple[Floats, Floats]:
         """The standard error and degrees of freedom that `average` gives for each column of `weights` alone."""
         overlap = np.vecdot(*self._exposure(weights, np.arange(weights.shape[1])))
-        return np.sqrt(overlap * self._totals), self._freedom * (self._totals / self._variances) ** 2
+        return np.sqrt(overlap * self._totals), self._total_freedom
 
     def band(self, unit: int, periods: Ints, seed: int) -> tuple[Floats, Conformal]:
         """The standard errors of a unit's cells, and the distribution of the largest error over them."""
         scales, largest, state = self._normal_band(int(self._design[unit]), tuple(periods.tolist()), seed)
         generator = stream(seed, Purpose.BANDS)
         generator.bit_generator.state = state
-        freedom = self._freedom[unit] * (self._totals[unit] / self._variances[unit]) ** 2
-        sizes = largest / np.sqrt(generator.chisquare(freedom, _BAND_DRAWS) / freedom)
+        freedom = self._total_freedom[unit]
+        spread = generator.chisquare(freedom, _BAND_DRAWS) / freedom if np.isfinite(freedom) else 1
+        sizes = largest / np.sqrt(spread)
         return scales * np.sqrt(self._totals[unit]), Conformal(sizes)
 
     def _draw_normal_band(

@@ -61,5 +61,7 @@ def judge(trials: list[Trial], intervals: Sequence[str], levels: list[float]) ->
         worst, unconverged = min(overall, late), sum(not trial.converged for trial in trials)
         error = _std_error(trials, interval, level)
         holds, grade = worst >= level - SHORTFALL, _grade(level - worst, error)
-        verdict = Verdict(interval, len(trials), overall, float(rates[0]), late, holds, unconverged, grade, error)
+        verdict = Verdict(
+            interval, len(trials), overall, float(rates[0]), late, holds, unconverged, grade, error, trials[0].together
+        )
     return Analysis({"coverage": coverage}, verdict=verdict)

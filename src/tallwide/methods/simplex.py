@@ -10,7 +10,7 @@ TIE_BREAK = 1e-6
 _MOST_EXACT = 120
 # Newton's method needs some curvature: this much, in squares of a typical column's length.
 _LEAST_RIDGE = 1e-9
-_RIDGE_STEP = 4.0
+_FIRST_RIDGE, _RIDGE_STEP = 0.02, 4.0
 _ENTERING = 20
 _MAX_STEPS = 100
 
@@ -79,7 +79,7 @@ def _by_newton(gaps: Floats, ridge: float) -> tuple[Floats, bool]:
     A small ridge leaves few weights in use, unless the target lies among the columns. Few suit the exact solver better.
     """
     residual, least = np.zeros(len(gaps)), max(ridge, _LEAST_RIDGE)
-    steps = max(int(np.ceil(np.log(1 / least) / np.log(_RIDGE_STEP))), 0)
+    steps = max(int(np.ceil(np.log(_FIRST_RIDGE / least) / np.log(_RIDGE_STEP))), 0)
     for eta in least * _RIDGE_STEP ** np.arange(steps, -1, -1):
         residual, weights, converged = _descend_dual(gaps, eta, residual)
         if eta > ridge and np.count_nonzero(weights) <= _MOST_EXACT // 2:
@@ -91,8 +91,8 @@ def _by_newton(gaps: Floats, ridge: float) -> tuple[Floats, bool]:
 
 def _residual_on(gaps: Floats, ridge: float, used: Mask) -> Floats:
     """The best residual if just these weights were in use, whatever their signs."""
-    active = gaps[:, used]
-    mean = active.mean(1)
+    active = gaps.compress(used, 1)
+    mean = active @ np.full(active.shape[1], 1 / active.shape[1])
     active -= mean[:, None]
     if active.shape[1] < len(active):
         return mean - active @ np.linalg.solve(active.T @ active + ridge * np.eye(active.shape[1]), mean @ active)
@@ -109,7 +109,7 @@ def _descend_dual(gaps: Floats, ridge: float, residual: Floats) -> tuple[Floats,
     for _ in range(_MAX_STEPS):
         used = weights > 0
         step = _residual_on(gaps, ridge, used) - residual
-        turn, promised = step @ gaps, (gaps[:, used] @ weights[used] - residual) @ step
+        turn, promised = step @ gaps, (gaps @ weights - residual) @ step
         for length in 3.0 ** -np.arange(20):
             trial, found = evaluate(residual + length * step, pull + length * turn)
             # The dual is quadratic while the same weights are in use, so a whole step that keeps them is exact.

@@ -217,6 +217,8 @@ def trust(findings: Findings) -> str:
         f"{verdict.coverage:.0%} of cells{error} ({verdict.first:.0%} in the first period, {verdict.late:.0%} in the "
         "later half)."
     )
+    if verdict.together > 1:
+        found += f" As the panel is large, they were treated {verdict.together} at a time."
     if verdict.unconverged:
         found += f" The fit did not converge for {verdict.unconverged} of them."
     if own in ("short", "fails"):
