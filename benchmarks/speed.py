@@ -51,7 +51,7 @@ def with_gaps(study):
 
 def fit(study, **more):
     frame, keys = study
-    return tallwide.fit(frame, **keys, **more)
+    return tallwide.fit(frame, **keys, progress=False, **more)
 
 
 def checks(result):

@@ -57,6 +57,15 @@ def test_axes_after_a_vector_is_removed(seed, spread, rank, absent):
     assert_allclose(found @ found.mT, np.tile(np.eye(5), (4, 1, 1)), atol=1e-10)
 
 
+@pytest.mark.parametrize("gap", [0.01, 0.5, 0.999])
+@pytest.mark.parametrize("top", [[1], [3, 2, 1], [1e6, 50, 1], [1e12, 2, 1]])
+def test_leading_vectors_of_a_large_block_without_a_start(top, gap):
+    axes = np.linalg.qr(np.random.default_rng(0).normal(size=(1, 220, 220)))[0]
+    rows = axes * np.sqrt(np.r_[top, gap * np.linspace(1, 0, 220 - len(top))])
+    found = subspace.leading(rows @ rows.mT, lambda: rows, len(top))
+    assert_allclose(np.abs(found @ axes)[0], np.eye(len(top), 220), atol=1e-7)
+
+
 def test_a_degenerate_draw_spares_the_others():
     panel = panel_of(small_frame())
     fitted = estimate(panel, Options(), 2)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from tallwide.core.arrays import Codes, Floats
 
 # Normals that are looked up at a time, so that their indices stay in cache.
-LOOKUPS = 2**15
+LOOKUPS = 2**17
 
 
 class Purpose(IntEnum):

@@ -26,6 +26,8 @@ _POWER_FROM_SIZE = 64
 _ROWS_TO_A_STEP = 5
 # Past this size, the exact solver costs less than the squarings.
 _DOUBLING_TO_SIZE = 112
+# From this size, subspace iteration is worth a try without any start, and must match the exact solver.
+_SCRATCH_FROM_SIZE, _SCRATCH_TOLERANCE = 200, 1e-12
 
 
 def transposed(matrices: Floats) -> Floats:
@@ -96,12 +98,18 @@ def _spectrum(products: Floats, rows: Callable[[], Floats], count: int) -> tuple
 def leading(
     products: Floats, rows: Callable[[], Floats], count: int, start: Floats | None = None, tolerance: float = TOLERANCE
 ) -> Floats:
-    """A basis of the top `count` eigenvectors of products = rows() @ rows()'. It is orthonormal without `start`.
+    """A basis of the top `count` eigenvectors of products = rows() @ rows()'. Without `start`, they themselves.
 
     `start` is a nearly orthonormal guess. A batch member that does not converge from it is solved exactly.
     """
     if count == 0:
         return np.empty((len(products), 0, products.shape[-1]))
+    if (
+        start is None
+        and products.shape[-1] >= _SCRATCH_FROM_SIZE
+        and (found := _from_scratch(products, count)) is not None
+    ):
+        return found
     if start is None or products.size <= _FEW_ENTRIES or products.shape[-1] < _ROWS_TO_A_FACTOR * count:
         return _spectrum(products, rows, count)[1][:, :count].copy()
     with np.errstate(all="ignore"):
@@ -171,6 +179,19 @@ def _by_power_steps(products: Floats, start: Floats, tolerance: float) -> tuple[
     trailing = (np.einsum("bii->b", products) - strengths.sum(1)) / max(size - count, 1)
     shift = np.clip(trailing, 0, 0.45 * strengths[:, 0])[:, None, None]
     return power_steps(lambda basis: basis @ products - shift * basis, start, size // _ROWS_TO_A_STEP, tolerance)
+
+
+@np.errstate(all="ignore")
+def _from_scratch(products: Floats, count: int) -> Floats | None:
+    """The top eigenvectors, largest first, if they stand well clear of the rest."""
+    basis = np.cos(np.arange(count * products.shape[-1]) ** 2).reshape(1, count, -1)  # like noise
+    for _ in range(4):
+        basis = orthonormal(basis @ products)
+    basis, solved = _by_power_steps(products, basis, _SCRATCH_TOLERANCE)
+    if not solved.all():
+        return None
+    basis = orthonormal(basis)
+    return np.linalg.eigh(basis @ products @ basis.mT)[1][:, :, ::-1].mT @ basis
 
 
 def _by_doubling(products: Floats, start: Floats, tolerance: float) -> tuple[Floats, Mask]:
