@@ -11,20 +11,17 @@ import tempfile
 import time
 from collections import Counter
 from contextlib import ExitStack, contextmanager
-from importlib.metadata import version
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
 import yte
-from packaging.version import Version
 from public_data import ROOT
 from runner import ENVIRONMENT, Workspace, call, tables_of
 
 SCRIPT = str(Path(__file__).with_name("slurm.sh"))
 pytestmark = pytest.mark.xdist_group("slurm")
-needs_plugin = pytest.mark.skipif(
-    Version(version("snakemake-executor-plugin-slurm")) < Version("2.8"), reason="the profile leaves this plugin alone"
-)
+needs_plugin = pytest.mark.skipif(not find_spec("snakemake_executor_plugin_slurm"), reason="needs the extra `slurm`")
 
 
 @pytest.fixture(scope="module")
