@@ -141,7 +141,9 @@ def test_placebos_of_a_very_large_panel_are_treated_together(monkeypatch):
     work = (panel, estimate(panel, Options(), 2), Options())
     trials = try_papers_method(*work, range(10))
     assert [trial.together for trial in trials] == [20] * 40
-    assert "they were treated 20 at a time" in quick_fit(long_frame(y, [15]), factors=2, methods="blend").summary()
+    result = quick_fit(long_frame(y, [15]), factors=2, methods="blend")
+    assert "they were treated 20 at a time" in result.summary()
+    assert (result.verdict["draws"], result.verdict["together"]) == (39, 20)
     sharded = [trial for chunk in range(10) for trial in try_papers_method(*work, [chunk])]
     assert np.array_equal([trial.statistics for trial in trials], [trial.statistics for trial in sharded])
 

@@ -93,6 +93,7 @@ class Verdict:
     unconverged: int
     grade: str = ""  # `holds`, `unclear` (short, but within sampling error), `short` or `fails`
     std_error: float = 0.0  # of `coverage`
+    draws: int = 0  # in each placebo's bootstrap; 0 if unknown
     together: int = 1  # how many placebos each fit treated at once; more than 1 in very large panels
 
 

@@ -61,7 +61,8 @@ def judge(trials: list[Trial], intervals: Sequence[str], levels: list[float]) ->
         worst, unconverged = min(overall, late), sum(not trial.converged for trial in trials)
         error = _std_error(trials, interval, level)
         holds, grade = worst >= level - SHORTFALL, _grade(level - worst, error)
+        effort = len(trials[0].statistics), trials[0].together
         verdict = Verdict(
-            interval, len(trials), overall, float(rates[0]), late, holds, unconverged, grade, error, trials[0].together
+            interval, len(trials), overall, float(rates[0]), late, holds, unconverged, grade, error, *effort
         )
     return Analysis({"coverage": coverage}, verdict=verdict)
