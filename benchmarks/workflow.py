@@ -98,11 +98,11 @@ def growth(scratch):
 
 def sizing(scratch):
     rules = ["clean_panel", "draw_bootstrap", "run_placebos", "run_checks", "build_intervals"]
-    table("Periods x units (treated)", "Wall, s", *(f"`{rule}`" for rule in rules))
-    for shape in ((31, 39, 1), (120, 500, 20), (365, 3000, 50), LARGE):
+    table("Periods x units (treated)", "All of the run", *(f"`{rule}`" for rule in rules))
+    for shape in ((31, 39, 1), (120, 500, 20), (365, 1000, 50), LARGE):
         cost = studies(scratch, shape)()
-        by_rule = (f"{cost.seconds[rule]:.0f} s, {cost.peaks[rule]:,} MB" for rule in rules)
-        row(f"{shape[0]} x {shape[1]:,} ({shape[2]})", f"{cost.wall:.0f}", *by_rule)
+        by_rule = (f"{cost.seconds[rule]:.1f} s, {cost.peaks[rule]:,} MB" for rule in rules)
+        row(f"{shape[0]} x {shape[1]:,} ({shape[2]})", f"{cost.cpu:.0f} s", *by_rule)
 
 
 def cores(scratch):

@@ -8,7 +8,8 @@ from graphlib import TopologicalSorter
 import pytest
 
 from tallwide.config import Study
-from tallwide.pipeline.places import PACKAGE
+from tallwide.pipeline.fingerprints import reached_by
+from tallwide.pipeline.places import PACKAGE, SCRIPTS
 from tallwide.stages import STAGES, keys_of
 
 # Each imports only from those before it.
@@ -74,3 +75,11 @@ def test_every_key_reaches_a_stage():
     given = {key for stage in STAGES for key in keys_of(study, stage)}
     assert set(Study.model_fields) - given == {"shards", "methods", "headline"}
     assert {"all_methods", "headline_method"} < given
+
+
+def test_an_edit_of_any_file_that_shapes_results_reruns_some_job():
+    reached = reached_by(*SCRIPTS.glob("*.py"), *(own for stage in STAGES.values() for own in stage.functions))
+    folders = (PACKAGE / name for name in (*NUMERICAL, "reading", "presentation"))
+    files = {path for folder in folders for path in folder.rglob("*.*") if path.suffix in (".py", ".html", ".css")}
+    # Only `tallwide init` proposes columns.
+    assert [path for path in files - reached if path.name != "__init__.py" and path.parent.name != "proposing"] == []

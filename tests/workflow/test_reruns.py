@@ -121,6 +121,7 @@ def test_levels_and_a_title(space):
 
 def edit_code(space, name, old, new):
     path = space.folder / "src/tallwide" / name
+    assert old in path.read_text()
     path.write_text(path.read_text().replace(old, new))
     del space.studies["b"]
 
@@ -133,7 +134,7 @@ def test_the_estimators_code(space, built):
 
 
 def test_plotting_code(space, built):
-    edit_code(space, "presentation/style.py", "#0072B2", "#000080")
+    edit_code(space, "presentation/drawing/chart.py", "#0072B2", "#000080")
     assert jobs(space.run()) == {"a": {"label_study": 1, **PRESENTATION}}
     assert space.outputs("a", "effects.png") != built.outputs("a", "effects.png")
     assert_as_if_clean(space, whole=True, cold=True)

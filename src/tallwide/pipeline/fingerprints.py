@@ -70,13 +70,17 @@ def modules_of(function: Callable[..., Any]) -> list[str]:
 _code_digest = cache(file_digest)
 
 
-@cache
-def code_fingerprint(*code: Path | Callable[..., Any]) -> str:
-    """Changes when these scripts and stage functions, or anything of the package's that they reach, change."""
+def reached_by(*code: Path | Callable[..., Any]) -> set[Path]:
+    """These scripts, and all of the package that they or these stage functions use."""
     waiting = [path for part in code for path in ([part] if isinstance(part, Path) else _reached_from(part))]
     reached = set(waiting)
     while waiting:
         new = set(_uses(waiting.pop())) - reached
         reached |= new
         waiting += new
-    return fingerprint(sorted(map(_code_digest, reached)))
+    return reached
+
+
+@cache
+def code_fingerprint(*code: Path | Callable[..., Any]) -> str:
+    return fingerprint(sorted(map(_code_digest, reached_by(*code))))
