@@ -3,7 +3,7 @@
 Each unit in turn is given to `tallwide.fit` as treated, with default settings. The true effect is zero.
 """
 
-from common import row, table
+from common import in_parallel, row, table
 
 # isort: split
 import numpy as np
@@ -27,8 +27,16 @@ def panels():
     yield "Cigar", np.log(grid(pd.read_csv(FOLDER / "Cigar.csv"), "State", "Year", "Sales")), 20, 0.963, 0.67473
 
 
+def run(case):
+    """The cells' intervals, and for every eighth unit the coverage that the verdict predicts."""
+    number, frame = case
+    result = tallwide.fit(frame, **KEYS, methods="blend")
+    found = {name: cells(result, name) for name in ("calibrated", "equal_tailed")}
+    return found | {"verdict": np.nan if number % 8 else result.verdict["coverage"]}
+
+
 def coverage_and_score(results, interval):
-    rows = pd.concat(cells(result, interval) for result in results)
+    rows = pd.concat(result[interval] for result in results)
     miss = rows["lower"].clip(lower=0) - rows["upper"].clip(upper=0)
     return (miss == 0).mean(), (rows["upper"] - rows["lower"] + 40 * miss).mean()
 
@@ -40,9 +48,9 @@ def main():
     found = []
     for name, y, pre, their_coverage, their_score in panels():
         frames = (long_frame(np.column_stack([np.delete(y, k, 1), y[:, k]]), [pre]) for k in range(y.shape[1]))
-        results = [tallwide.fit(frame, **KEYS) for frame in frames]
+        results = in_parallel(run, enumerate(frames))
         coverage, score = coverage_and_score(results, "calibrated")
-        verdict = np.mean([result.verdict["coverage"] for result in results[::8]])
+        verdict = np.nanmean([result["verdict"] for result in results])
         found.append(
             [coverage, score / their_score, their_coverage, coverage_and_score(results, "equal_tailed")[0], verdict]
         )

@@ -4,10 +4,9 @@ Three factors, 50 controls, 30 pre-periods and 10 more, with default settings bu
 """
 
 import sys
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
-from common import row, table
+from common import in_parallel, row, table
 
 # isort: split
 import numpy as np
@@ -33,7 +32,9 @@ def replication(design, seed):
     rho, starts, missing = design
     y, _ = factor_data(seed, 40, 50 + len(starts), factors=3, rho=rho)
     y[np.random.default_rng([seed, 1]).random(y.shape) < missing] = np.nan
-    result = tallwide.fit(long_frame(y, starts), **KEYS, intervals=["normal", "calibrated"], levels=[0.95])
+    result = tallwide.fit(
+        long_frame(y, starts), **KEYS, intervals=["normal", "calibrated"], levels=[0.95], methods="blend"
+    )
     cells, averages, bands = (
         rows.dropna(subset="effect").assign(covered=lambda rows: (rows["lower"] <= 0) & (rows["upper"] >= 0))
         for rows in (result.effects, result.averages, result.bands)
@@ -44,13 +45,10 @@ def replication(design, seed):
 
 
 def main(replications):
-    with ProcessPoolExecutor() as pool:
-        rates = {
-            name: pd.concat(pool.map(partial(replication, design), range(replications), chunksize=20), axis=1).mean(
-                axis=1
-            )
-            for name, design in DESIGNS.items()
-        }
+    rates = {
+        name: pd.concat(in_parallel(partial(replication, design), range(replications)), axis=1).mean(axis=1)
+        for name, design in DESIGNS.items()
+    }
     for interval in ("calibrated", "normal"):
         table(f"`{interval}`", *(kind.replace("_", " ").capitalize() for kind in KINDS))
         for name, own in rates.items():
@@ -58,4 +56,4 @@ def main(replications):
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 1000)
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 400)
