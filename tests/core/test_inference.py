@@ -40,7 +40,11 @@ def test_coverage_in_simulation(rho, missing):
         y, _ = factor_data(seed, 30, 42, rho=rho)
         y[np.random.default_rng(seed).random(y.shape) < missing] = np.nan
         result = quick_fit(
-            long_frame(y, [22] * 6 + [25] * 6), intervals=["normal", "calibrated"], levels=0.8, max_factors=3
+            long_frame(y, [22] * 6 + [25] * 6),
+            intervals=["normal", "calibrated"],
+            levels=0.8,
+            max_factors=3,
+            methods="blend",
         )
         means.append(result.averages.query("average in ['unit', 'period']"))
         own = result.bands.dropna()
@@ -58,7 +62,11 @@ def test_averages_allow_for_the_error_that_treated_units_share():
     for seed in range(60):
         y = np.random.default_rng(seed).normal(size=(20, 12 + 60))
         keys = {"factors": 0, "fixed_effects": "two_way", "max_factors": 1, "intervals": ["normal", "calibrated"]}
-        tables.append(quick_fit(long_frame(y, [15] * 60), levels=0.8, **keys).averages.query("average == 'period'"))
+        tables.append(
+            quick_fit(long_frame(y, [15] * 60), levels=0.8, methods="blend", **keys).averages.query(
+                "average == 'period'"
+            )
+        )
     table = pd.concat(tables)
     assert_allclose(covers(table).groupby(table["interval"]).mean(), 0.8, atol=0.1)
     assert table["std_error"].mean() == pytest.approx(np.sqrt((1 / 60 + 1 / 12) * (1 + 1 / 15)), rel=0.05)
@@ -67,7 +75,7 @@ def test_averages_allow_for_the_error_that_treated_units_share():
 def test_real_placebos_need_the_calibrated_interval_and_the_verdict_says_so():
     y = grid(pd.read_csv(PROP99, sep=";").query("State != 'California'"), "State", "Year", "PacksPerCapita")
     frames = (long_frame(np.column_stack([np.delete(y, k, 1), y[:, k]]), [19]) for k in range(38))
-    results = [quick_fit(frame, factors=2, draws=199) for frame in frames]
+    results = [quick_fit(frame, factors=2, draws=199, methods="blend") for frame in frames]
     papers, calibrated = (np.mean([covers(cells(r, name)) for r in results]) for name in ("equal_tailed", "calibrated"))
     assert papers < 0.8 < 0.92 < calibrated < 0.99
     study = tallwide.fit(PROP99, **PROP99_KEYS, factors=2)
