@@ -118,3 +118,12 @@ def test_controls_that_never_move_do_no_harm():
     assert np.isfinite(result.effects[["lower", "upper", "p_value"]]).all(axis=None)
     assert 0.7 < result.verdict["coverage"] <= 1
     assert len(result.factors) == 9
+
+
+@pytest.mark.parametrize("effects", ["unit", "time"])
+def test_one_kind_of_effect_without_factors_is_a_mean(effects):
+    y, _ = factor_data(1)
+    result = quick_fit(long_frame(y, [18]), factors=0, fixed_effects=effects)
+    mean = y[:18, -1].mean() if effects == "unit" else y[18:, :-1].mean(1)
+    assert_allclose(cells(result)["effect"], y[18:, -1] - mean)
+    assert len(result.methods.dropna()) == 6

@@ -117,7 +117,7 @@ def borrowed_variances(fit: Fit, data: BlockData, pools: Pools) -> tuple[Floats,
     """The variance that each unit (groups, units), and each group's mean (groups,), takes on from its donors."""
     basis = fit.basis * (data.scales**TYPICAL_POWER)[pools.donors][:, None]
     products, size = basis @ basis.mT, pools.predicted.shape[2]
-    means = fit.mix.reshape(*fit.mix.shape[:2], -1, size).mean(3)
+    means = fit.mix.reshape(*fit.mix.shape[:2], fit.mix.shape[2] // size, size).mean(3)
     own, shared = (np.maximum((mix * (products @ mix)).sum(1), 0) for mix in (fit.mix, means))
     return own.reshape(-1, size), shared.ravel()
 
