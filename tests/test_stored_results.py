@@ -21,12 +21,16 @@ from tallwide.presentation.figures import draw
 STORED = Path(__file__).with_name("stored")
 
 
-@pytest.mark.parametrize("folder", sorted(STORED.glob("format_*")), ids=lambda folder: folder.name)
-def test_each_format_opens(folder):
-    result = tallwide.load(folder)
+@pytest.mark.parametrize("number", range(1, FORMAT + 1))
+def test_each_format_opens(number):
+    result = tallwide.load(folder := STORED / f"format_{number}")
     for path in sorted(folder.glob("*.csv")):
-        expected = pd.read_csv(path)
-        assert_frame_equal(getattr(result, path.stem)[list(expected)], expected)
+        if path.stem in ("estimates", "donors"):  # their labels can be empty
+            expected = pd.read_csv(path, dtype={"group": str, "unit": str, "time": str}, keep_default_na=False)
+            assert_frame_equal(result.table(path.stem), expected, check_dtype=False)
+        else:
+            expected = pd.read_csv(path)
+            assert_frame_equal(getattr(result, path.stem)[list(expected)], expected)
     assert all(len(getattr(result, name)) for name in ("bands", "paths", "coverage", "backdated", "specifications"))
     assert "y in u07 was on average" in result.summary()
     assert result.plot("counterfactual").axes

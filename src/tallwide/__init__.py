@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from tallwide.pipeline.places import SNAKEFILE
     from tallwide.result import Result, load
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "SNAKEFILE",
     "ConfigError",
