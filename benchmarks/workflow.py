@@ -78,11 +78,11 @@ def compare(name, cost, base, base_name):
 
 
 def waits(scratch):
-    floor, one = best(one_rule(scratch), studies(scratch, SMALL))
+    floor, one, twenty = best(one_rule(scratch), studies(scratch, SMALL), studies(scratch, SMALL, 20))
     table("Case", "Wall, s", "CPU, s", "Largest job, MB", "Ratio")
     row("A Snakefile of one rule", f"{floor.wall:.1f}", f"{floor.cpu:.1f}", "", "")
     compare(describe(SMALL), one, floor, "one rule")
-    compare("20 such studies", studies(scratch, SMALL, 20)(), one, "one study")
+    compare("20 such studies", twenty, one, "one study")
     compare(describe(LARGE), studies(scratch, LARGE)(), floor, "one rule")
 
 

@@ -77,7 +77,7 @@ def test_the_target_gives_the_same_bytes_for_any_shards(tmp_path):
         keys = {"simulation": SMALL | {"replications": 100, "shards": shards, "factors": "known"}}
         (space.folder / "mine.yaml").write_text(yaml.safe_dump(keys))
         assert space.run("simulate", "--configfile", "mine.yaml").count("rule simulate_batches:") == shards
-        outputs.append(space.outputs("simulation"))
+        outputs.append(space.outputs("simulation", "[!.]*"))  # a hidden file lists the shards
     assert outputs[0] == outputs[1]
     ours, published = (
         pd.read_csv(space.folder / "results/simulation/coverage.csv"),

@@ -32,9 +32,8 @@ def test_the_workflow_gives_the_numbers_of_fit(built, study):
     stored = tallwide.load(folder)
     for name in TABLE_FILES:
         assert_frame_equal(getattr(stored, name), getattr(in_memory, name), check_exact=True)
-    assert_frame_equal(
-        pd.read_csv(folder / "effects.csv", float_precision="round_trip"), in_memory.effects, check_exact=True
-    )
+    exact = dict.fromkeys(in_memory.effects.select_dtypes(float), float)  # pandas' own parser may round
+    assert_frame_equal(pd.read_csv(folder / "effects.csv", converters=exact), in_memory.effects, check_exact=True)
     assert stored.summary() == in_memory.summary()
     assert jobs(built.output)[study]["draw_bootstrap"] > 1
     assert {f"figures/{name}.{kind}" for name in CAPTIONS for kind in ("png", "pdf")} <= set(built.outputs(study))

@@ -4,7 +4,6 @@ It runs no job itself, so no job can leave anything behind for the next.
 """
 
 import gc
-import io
 import marshal
 import os
 import runpy
@@ -38,17 +37,6 @@ def _build_models() -> None:
     Study.model_rebuild()
 
 
-def _draw_something() -> None:
-    """The renderers load more of themselves, and of the fonts, on first use."""
-    from matplotlib.figure import Figure
-
-    import_module("tallwide.presentation.drawing.files")
-    figure = Figure((1, 1))
-    figure.text(0, 0, "a")
-    for kind in ("png", "pdf"):
-        figure.savefig(io.BytesIO(), format=kind)
-
-
 def _load(scripts: Path, name: str) -> object:
     return import_module(name) if "." in name else runpy.run_path(f"{scripts / name}.py")
 
@@ -70,7 +58,8 @@ def serve(scripts: Path, descriptor: int) -> NoReturn:
     later: list[Callable[[], object]] = [
         *_imports(*STAGES),
         *(partial(_load, scripts, name) for name in _LATER),
-        _draw_something,
+        lambda: import_module("tallwide.presentation.drawing.files").prepare_renderers(),
+        lambda: import_module("tallwide.presentation.report").compile_templates(),
     ]
     while True:
         ready = [] if first else select.select([listener, sys.stdin], [], [], 0 if later else None)[0]

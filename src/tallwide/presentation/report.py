@@ -71,6 +71,12 @@ def _environment() -> Environment:
     return environment
 
 
+def compile_templates() -> None:
+    """Ahead of use, for a process that forks the jobs."""
+    for name in _TEMPLATES:
+        _environment().get_template(name)
+
+
 def _render(template: str, **context: Any) -> str:
     return _environment().get_template(template).render(**context)
 

@@ -1,5 +1,7 @@
 """A laid-out page as PNG and PDF, through matplotlib's renderers. The same chart always gives the same bytes."""
 
+import io
+import string
 import zlib
 from functools import cache, lru_cache
 from pathlib import Path
@@ -138,6 +140,16 @@ def write_pdf(page: Page, file: BinaryIO) -> None:
     figure.add_artist(_Painting(page))
     with matplotlib.rc_context(_PDF):
         figure.savefig(file, format="pdf", facecolor="white", metadata={"CreationDate": None})
+
+
+def prepare_renderers() -> None:
+    """Ahead of use, for a process that forks the jobs: renderers and letters are loaded when first needed."""
+    figure, lettering = Figure((1, 1)), Lettering()
+    figure.text(0, 0, "a")
+    figure.savefig(io.BytesIO(), format="pdf")
+    Image.new("P", (1, 1)).save(io.BytesIO(), "png")
+    for letter, _ in Ruler(lettering).pieces(f"{string.ascii_letters}{string.digits}{string.punctuation} "):
+        _letters(letter, lettering.families)
 
 
 def save_chart(chart: Chart, lettering: Lettering, path: Path) -> None:
