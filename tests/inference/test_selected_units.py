@@ -22,6 +22,15 @@ def test_the_past_widens_the_interval_for_its_own_reason(design, reason):
     assert sum(result.methods["p_value"][0] < 0.05 for result in selected) <= 1
 
 
+def test_a_level_that_misleads_synthetic_control_widens_its_interval():
+    level, random = (
+        [calibrated_fit(selected_frame(own, seed), headline="sc").facts["widening"]["drift"] for seed in range(9)]
+        for own in ("level", "random")
+    )
+    assert np.median(level) > 1.4
+    assert np.median(random) < 1.15
+
+
 def test_every_method_and_average_is_widened():
     y = selected_outcome("random", 3)
     shocks = np.random.default_rng(0).normal(size=(len(y), 1)) * (np.arange(50) >= 40)

@@ -78,5 +78,6 @@ class Evidence:
     def _findings(self, name: str) -> Findings:
         main, earlier = self._finding(name, False), self._finding(name, True)
         if main.calibrated and earlier.calibrated:
-            main = replace(main, calibrated=with_drift(main.calibrated, earlier.calibrated, self.main))
+            levels = METHODS[name].matches_levels
+            main = replace(main, calibrated=with_drift(main.calibrated, earlier.calibrated, self.main, levels))
         return Findings(main, earlier)

@@ -11,7 +11,8 @@ from tallwide.inference.block_data import BlockData
 @dataclass(frozen=True)
 class Past:
     trends: Floats  # of the donors, then the members, each in its own scale
-    extents: Floats  # the same units' distances from the donors' mean path, levels aside
+    levels: Floats  # the same units' means
+    extents: Floats  # their distances from the donors' mean path, levels aside
     level_gaps: Floats  # (members,): how far outside the donors' range they stay, as a share of that range
 
 
@@ -24,6 +25,7 @@ def past_of(data: BlockData) -> Past:
     outside = np.maximum(history[:, donors:] - high, low - history[:, donors:]).min(0)
     return Past(
         np.arange(len(history)) @ centred / data.scales,
+        history.mean(0),
         np.linalg.norm(centred, axis=0),
         outside / (float((high - low).mean()) or np.inf),
     )

@@ -1,15 +1,17 @@
 """What the treated units' own past says against treating them as a random draw."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtri
 
-from tallwide.core.arrays import observed_mean
+from tallwide.core.arrays import Floats, observed_mean
 from tallwide.core.panel import Panel
 from tallwide.inference.calibrated import Calibrated, Dependence
 from tallwide.inference.counterfactuals import FittedBlock
 from tallwide.inference.forecasting import TYPICAL_POWER
+from tallwide.inference.past import Past
 from tallwide.inference.quantities import Cells
 
 # In standard errors: a sign begins to count at the first, and counts in full from the second.
@@ -46,25 +48,27 @@ def together(panel: Panel, blocks: list[FittedBlock], method: str) -> Dependence
     return Dependence(float(belief * max(excess, 0) / others), freedom)
 
 
-def _trend_score(blocks: list[FittedBlock]) -> float:
-    """How many standard errors the treated units' mean trend lies from the donors'."""
+def _apart(blocks: list[FittedBlock], trait: Callable[[Past], Floats]) -> float:
+    """How many standard errors the treated units' mean trait lies from the donors'."""
     gap, treated, donors = 0.0, 0, max(len(fitted.block.donors) for fitted in blocks)
     for fitted in _cohorts(blocks):
-        theirs, ours = np.split(fitted.past.trends, [len(fitted.block.donors)])
+        theirs, ours = np.split(trait(fitted.past), [len(fitted.block.donors)])
         gap, treated = gap + (ours - theirs.mean()).sum() / (theirs.std(ddof=1) or np.inf), treated + len(ours)
     return float(gap / np.sqrt(treated + treated**2 / donors))
 
 
-def with_drift(calibrated: Calibrated, backdated: Calibrated, blocks: list[FittedBlock]) -> Calibrated:
+def with_drift(calibrated: Calibrated, backdated: Calibrated, blocks: list[FittedBlock], levels: bool) -> Calibrated:
     """The backdated error is taken as the size of a bias that may recur, in either direction.
 
-    One backdated error is weak evidence of a bias, so the group's trend has a say in whether it counts.
+    One backdated error is weak evidence of a bias, so the group's trend has a say in whether it counts. So has its
+    level, for a method that `levels` can mislead.
     """
     mean = Cells(~np.isnan(backdated.effects)).mean("overall")
     variance = backdated.model.of(mean)
     if not variance.common[0]:
         return calibrated
     score = -float(ndtri(backdated.sums(mean, variance).p_values()[0] / 2))
-    belief = np.interp(np.hypot(score, _trend_score(blocks)), _DRIFT_DOUBT, [0, 1])
+    trend, level = _apart(blocks, lambda past: past.trends), _apart(blocks, lambda past: past.levels) if levels else 0
+    belief = np.interp(np.linalg.norm([score, trend, level]), _DRIFT_DOUBT, [0, 1])
     drift = belief * mean.of(backdated.effects)[0] ** 2 / variance.common[0]
     return calibrated.with_dependence(replace(calibrated.dependence, drift=float(drift)))

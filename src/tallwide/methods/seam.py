@@ -46,6 +46,7 @@ class Method:
     slopes: SlopeModel  # the model under which covariates get their slopes
     invariances: tuple[Invariance, ...]  # beyond scale, added effects and the units' order, which all methods have
     pooled: bool = False  # whether one set of weights serves the treated units' mean, and not each unit
+    matches_levels: bool = False  # whether it is biased when the treated units' level is hard for the donors to reach
 
 
 def pooled_fit(problem: Problem, weights: Floats, time_weights: Floats, converged: bool = True) -> Fit:
