@@ -3,7 +3,7 @@
 import json
 import shutil
 import zipfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +11,13 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
+from panels import panel_of
+from public_data import PROP99, PROP99_KEYS
 
 import tallwide
 from tallwide.pipeline import store
 from tallwide.pipeline.header import FORMAT
+from tallwide.pipeline.manifest import panel_digest
 from tallwide.presentation.catalog import CAPTIONS
 from tallwide.presentation.figures import draw
 
@@ -83,6 +86,13 @@ def test_nested_fields_come_back_as_they_were(tmp_path):
     assert store.load(path, Outer) == outer
     store.save(path, Outer(None, None, {}, {}, np.arange(3)))
     assert_array_equal(store.load(path, Outer).array, [0, 1, 2])
+
+
+def test_an_upgrade_does_not_pass_for_new_data():
+    panel = panel_of(pd.read_csv(PROP99, sep=";"), **PROP99_KEYS)
+    assert panel_digest(panel) == "38c3798a28ed0bf1"  # from the history.json of the first release
+    changes = [{}, {"anticipation": 1}, {"logged": True}, {"not_yet_treated": True}, {"weights": 1.0 * panel.treatment}]
+    assert len({panel_digest(replace(panel, **change)) for change in changes}) == len(changes)
 
 
 def test_a_later_format_asks_for_an_upgrade(tmp_path, monkeypatch):

@@ -1,7 +1,7 @@
 """Cleaning's output: the panel, stored under a digest of its content, and a manifest that points to it."""
 
 import hashlib
-from dataclasses import asdict, fields, replace
+from dataclasses import MISSING, asdict, fields, replace
 from pathlib import Path
 
 import numpy as np
@@ -17,9 +17,20 @@ from tallwide.pipeline.job import Job
 from tallwide.reading.clean import Cleaned
 
 
+def _hashed(value: object) -> object:
+    return hashlib.sha256(value.tobytes()).hexdigest() if isinstance(value, np.ndarray) else value
+
+
+def panel_digest(panel: Panel) -> str:
+    """Optional parts count only where they are used, so a new one does not pass for new data after an upgrade."""
+    arrays = [_hashed(values) for values in (panel.outcome, panel.covariates, panel.treatment)]
+    optional = [(field, _hashed(getattr(panel, field.name))) for field in fields(panel) if field.default is not MISSING]
+    used = [(field.name, value) for field, value in optional if value != field.default]
+    return fingerprint(arrays, panel.units, panel.periods, panel.covariate_names, *used)
+
+
 def _stored(panel: Panel, work: Path) -> str:
-    values = (getattr(panel, field.name) for field in fields(panel))
-    digest = fingerprint(*(hashlib.sha256(v.tobytes()).hexdigest() if isinstance(v, np.ndarray) else v for v in values))
+    digest = panel_digest(panel)
     path = work / f"panel-{digest}" / "panel.npz"
     if not is_sound(path):  # rewriting the same panel would make everything after it look out of date
         store.save(path, panel)
