@@ -17,9 +17,12 @@ def replication(seed):
     found = {
         "The pre-trend test rejects at 5%, with no effect": null.pre_trend["p_value"][0] < 0.05,
         "... when an effect of 1.5 starts three periods early": early.pre_trend["p_value"][0] < 0.05,
-        "The 95% band holds at every time": (null.event_study.eval("band_lower * band_upper") <= 0).all(),
+        "... with no effect and one unit": single.pre_trend["p_value"][0] < 0.05,
     }
     for name, result in (("ten units", null), ("one unit", single)):
+        found[f"The 95% band holds at every time, {name}"] = (
+            result.event_study.eval("band_lower * band_upper").max() <= 0
+        )
         # An effect moves the limits by just its size, so no refit is needed.
         found[f"An effect of size `detectable` is found, {name}"] = result.methods.eval("lower + detectable")[0] > 0
     for name, frame in (

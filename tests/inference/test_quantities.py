@@ -1,10 +1,12 @@
 """A user who recomputes a quantity from the `cell` rows gets our number."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from panels import calibrated_fit, cells, estimates, factor_data, long_frame, quick_fit
-from selected_panels import roll_out, selected_frame
+from public_data import PROP99, grid
+from selected_panels import roll_out, selected_frame, selected_outcome
 
 from tallwide.core.options import METHODS
 
@@ -96,6 +98,21 @@ def test_the_pre_trend_test_finds_an_early_start():
         for effect in (0, 2)
     ]
     assert np.median(p_values[1]) < 0.05 < 0.2 < np.mean(p_values[0])
+
+
+def test_one_units_pre_trend_test_inverts_the_band_of_a_study_that_ends_at_adoption():
+    y = selected_outcome("random", 2)
+    result, earlier = calibrated_fit(long_frame(y, [22])), calibrated_fit(long_frame(y[:22], [14]))
+    assert result.pre_trend["p_value"][0] == pytest.approx(earlier.bands["p_value"].min())
+
+
+def test_one_units_band_and_pre_trend_test_are_neither_narrow_nor_wide_on_real_placebos():
+    y = grid(pd.read_csv(PROP99, sep=";").query("State != 'California'"), "State", "Year", "PacksPerCapita")
+    frames = (long_frame(np.column_stack([np.delete(y, k, 1), y[:, k]]), [19]) for k in range(38))
+    results = [calibrated_fit(frame, levels=0.7, factors=1) for frame in frames]
+    held = [result.event_study.eval("band_lower * band_upper").max() <= 0 for result in results]
+    assert np.mean(held) == pytest.approx(0.7, abs=0.08)
+    assert np.mean([result.pre_trend["p_value"][0] < 0.3 for result in results]) == pytest.approx(0.3, abs=0.08)
 
 
 def test_a_roll_out_is_compared_with_those_not_yet_treated():

@@ -10,7 +10,7 @@ from tallwide.core.panel import Panel
 from tallwide.inference.blocks import Block
 from tallwide.inference.calibration import Calibration, Groups
 from tallwide.inference.quantities import Sums
-from tallwide.inference.reference import Centred, Interval, Mixed, Ranks, Student, Widest
+from tallwide.inference.reference import Centred, Conformal, Interval, Mixed, Ranks, Student, Widest
 from tallwide.inference.variance import Variance, VarianceModel
 
 
@@ -46,7 +46,7 @@ class Calibrated:
         for block, own, places in zip(self.blocks, self.calibrations, self.model.places, strict=True):
             inside = np.flatnonzero((places[units] >= 0) & (periods >= block.first) & (periods < block.stop))
             scales = own.scales[places[units[inside]]] * own.horizon_scales[periods[inside] - block.first]
-            spread = own.band.shared_among(sum(other.pre == block.pre for other in self.blocks))
+            spread = Conformal(own.worst).shared_among(sum(other.pre == block.pre for other in self.blocks))
             centres = self.effects[periods[inside], units[inside]]
             parts.append((inside, Centred(centres, scales, spread if simultaneous else own.cells)))
         return Mixed(self.effects[periods, units], parts)

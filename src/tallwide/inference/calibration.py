@@ -37,7 +37,7 @@ class Calibration:
     lent: Floats  # (donors,): each donor's scale times its weight in the members' mean
     horizon_scales: Floats  # (periods,)
     cells: Conformal  # of an error over both scales
-    band: Conformal  # of the largest such error along a path
+    worst: Floats  # (placebos,): the largest such error along each path
     groups: Groups
     clusters: Groups | None
 
@@ -131,7 +131,7 @@ def calibrate(fitted: FittedBlock, method: str, chunks: list[PlaceboChunk]) -> C
         lent=fit.mean_weights * scales[: members.start] ** TYPICAL_POWER * np.sqrt(own @ own / typical[members].sum()),
         horizon_scales=horizon_scales[:, -1],
         cells=Conformal(scores, _unseen_scores(scores)),
-        band=Conformal(np.fmax.reduce(scores, axis=0)),
+        worst=np.fmax.reduce(scores, axis=0),
         groups=_groups(random, scales, power),
         clusters=_groups(clusters, scales, power) if clusters else None,
     )

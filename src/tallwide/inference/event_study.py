@@ -9,9 +9,10 @@ from tallwide.core.panel import Panel
 from tallwide.core.streams import Purpose, normals, stream
 from tallwide.inference.calibrated import Calibrated
 from tallwide.inference.columns import rows, stacked
-from tallwide.inference.estimates import Reported, event_sums, intervals_of
+from tallwide.inference.estimates import Intervals, Reported, event_sums, intervals_of
+from tallwide.inference.evidence import Finding
 from tallwide.inference.quantities import Sums, event_cells
-from tallwide.inference.reference import Mixed
+from tallwide.inference.reference import Centred, Conformal, Mixed, Widest
 from tallwide.inference.stored import Table
 
 _DRAWS = 4000
@@ -40,6 +41,26 @@ def _smallest_p_values(loadings: Floats, seed: int) -> Floats:
     return np.sort(2 * ndtr(-np.abs(loadings @ shocks).max(0, initial=0)))
 
 
+def _band_of_one_unit(panel: Panel, found: list[tuple[Sums, Finding, Intervals]]) -> Centred | None:
+    """From the placebos' whole paths, if the same ones serve all these times.
+
+    A unit that errs widely does so in many periods at once. Normal draws would miss that, and overstate the band.
+    """
+    worst, placebos, centres, scales = [], set(), [], []
+    for sums, finding, how in found:
+        if len(panel.treated_units) > 1 or not isinstance(how, Calibrated):
+            return None
+        (block,), (own,) = how.blocks, how.calibrations
+        periods = panel.adoptions[0] + np.array(sums.labels, int)
+        centres.append(finding.effects[periods, 0])
+        scales.append(own.scales[0] * own.horizon_scales[periods - block.first])
+        worst.append(own.worst)
+        placebos.add(own.placebos.tobytes())
+    if len(placebos) > 1:
+        return None
+    return Centred(np.concatenate(centres), np.concatenate(scales), Conformal(np.max(worst, axis=0)))
+
+
 def event_tables(panel: Panel, method: Reported, levels: list[float], level: float, seed: int) -> dict[str, Table]:
     found, intervals, start = event_sums(panel, method), [], 0
     for sums, _, how in found:
@@ -52,9 +73,10 @@ def event_tables(panel: Panel, method: Reported, levels: list[float], level: flo
     smallest = _smallest_p_values(block_diag(before, after) if len(before) else after, seed)
     times = np.array([int(label) for sums, _, _ in found for label in sums.labels])
     shared = rows(time=times, cells=np.concatenate([sums.cells for sums, _, _ in found]), estimate=whole.centre)
-    parts = []
+    parts, alone = [], _band_of_one_unit(panel, found)
     for own in levels:
-        (lower, upper), band = whole.limits(own), whole.limits(max(1 - float(np.quantile(smallest, 1 - own)), own))
+        (lower, upper), stricter = whole.limits(own), max(1 - float(np.quantile(smallest, 1 - own)), own)
+        band = Widest(whole, alone).limits(own) if alone else whole.limits(stricter)
         parts.append(shared | rows(level=own, lower=lower, upper=upper, band_lower=band[0], band_upper=band[1]))
     study = stacked(parts)
     order = np.argsort(study["time"], kind="stable")
@@ -65,6 +87,8 @@ def event_tables(panel: Panel, method: Reported, levels: list[float], level: flo
         # Beyond the draws' reach, Bonferroni's bound is the better guide.
         simulated = (np.searchsorted(_smallest_p_values(before, seed), least, "right") + 1) / (_DRAWS + 1)
         p_value = float(np.clip(simulated, least, min(least * len(before), 1)))
+        if alone := _band_of_one_unit(panel, [part for part in found if part[1] is method.backdated]):
+            p_value = float(max(alone.p_values().min(), least))
         mean = event_cells(panel, ~np.isnan(method.backdated.effects)).mean("overall")
         # Two one-sided tests at the level reject just the effects outside this interval.
         bound = float(np.abs(intervals_of(method.backdated).sums(mean).limits(max(2 * level - 1, 0))).max())
