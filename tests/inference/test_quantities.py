@@ -142,6 +142,18 @@ def test_cells_with_too_few_comparisons_are_counted_and_named():
     assert "From '2002' on, fewer than 4 untreated units" in " ".join(result.warnings)
 
 
+@pytest.mark.parametrize("anticipation", [0, 1])
+def test_few_comparisons_serve_where_no_cell_has_enough(anticipation):
+    """The one period with four untreated units is a gap in the first adopter's outcome, or is only anticipated."""
+    frame = long_frame(factor_data(0, 20, 5)[0], [11, 12])
+    frame.loc[(frame["time"] == 2001) & (frame["d"] == 1), "y"] = np.nan
+    result = calibrated_fit(frame, comparison="not_yet_treated", anticipation=anticipation, methods="did")
+    y = frame.pivot(index="time", columns="unit", values="y").to_numpy()
+    gaps = y[:, 3:] - y[:, :3].mean(1, keepdims=True)
+    expected = [gaps[12:, k].mean() - gaps[: 11 + k - anticipation, k].mean() for k in range(2)]
+    assert estimates(result, "overall", "did")["estimate"].tolist() == pytest.approx([np.mean(expected)])
+
+
 def test_a_roll_out_with_many_dates_shares_donors_between_neighbouring_periods():
     result = calibrated_fit(
         roll_out(1, range(6, 18), 4, 20), comparison="not_yet_treated", methods="did", headline="did"

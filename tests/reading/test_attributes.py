@@ -51,6 +51,11 @@ def test_anticipation_is_not_taken_for_treatment_that_switches_off():
         (FRAME, {"anticipation": 40}, ["0 pre-periods", "at most 3"]),
         (ROLL_OUT, {}, ["`comparison: not_yet_treated`"]),
         (FRAME.assign(d=FRAME["time"] > 1995), {"comparison": "not_yet_treated"}, ["nothing to compare"]),
+        (
+            ROLL_OUT.assign(size=1 * (ROLL_OUT["unit"] > "u01")),
+            {"comparison": "not_yet_treated", "weights": "size"},
+            ["'size'", "zero in every treated cell before 1996"],
+        ),
     ],
 )
 def test_refusals(frame, keys, words):

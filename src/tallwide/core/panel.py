@@ -6,6 +6,7 @@ import numpy as np
 
 from tallwide.core.arrays import Floats, Ints, Mask
 from tallwide.core.options import Staggered
+from tallwide.core.sizes import FEWEST_PLACEBOS
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,20 @@ class Panel:
     @property
     def usable(self) -> Mask:
         return ~(np.isnan(self.outcome) | np.isnan(self.covariates).any(0))
+
+    @property
+    def donor_ends(self) -> Ints:
+        """The period from which each unit cannot be a donor."""
+        return np.concatenate([np.full(self.controls, len(self.periods)), self.starts * self.not_yet_treated])
+
+    @property
+    def last_compared(self) -> int:
+        """The period from which too few untreated units are left. Fewer will do if no effect could be given before."""
+        if not self.not_yet_treated:
+            return len(self.periods)
+        ends = np.sort(self.donor_ends)[::-1]
+        enough = int(ends[min(FEWEST_PLACEBOS, len(ends)) - 1])
+        return enough if (self.treatment & self.usable[:, self.controls :])[:enough].any() else int(ends[0])
 
     def cohorts(self, staggered: Staggered) -> list[Cohort]:
         starts = self.starts

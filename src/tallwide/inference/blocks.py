@@ -27,28 +27,13 @@ class Block:
         return slice(self.first, self.stop)
 
 
-def _ends(panel: Panel) -> Ints:
-    """The period from which each unit cannot be a donor."""
-    treated = panel.starts * panel.not_yet_treated
-    return np.concatenate([np.full(panel.controls, len(panel.periods)), treated])
-
-
 def _donors(panel: Panel, pre: int, stop: int) -> Ints:
     """A donor needs a past to be matched on."""
-    return np.flatnonzero((_ends(panel) >= stop) & panel.usable[:pre].any(0))
-
-
-def last_compared(panel: Panel) -> int:
-    """The period from which too few untreated units are left to compare with."""
-    if not panel.not_yet_treated:
-        return len(panel.periods)
-    ends = np.sort(_ends(panel))[::-1]
-    enough = int(ends[min(FEWEST_PLACEBOS, len(ends)) - 1])
-    return enough if enough > panel.starts.min() else int(ends[0])
+    return np.flatnonzero((panel.donor_ends >= stop) & panel.usable[:pre].any(0))
 
 
 def main_blocks(panel: Panel) -> list[Block]:
-    starts, last = panel.starts, last_compared(panel)
+    starts, last = panel.starts, panel.last_compared
     cohorts = np.unique(starts[starts < last]).tolist()
     stops = np.array([*cohorts[1:], last] if panel.not_yet_treated else [last])
     step = 1

@@ -7,7 +7,7 @@ import numpy as np
 from tallwide.core.panel import Panel
 from tallwide.core.sizes import FEWEST_PLACEBOS
 from tallwide.errors import counted, listing
-from tallwide.inference.blocks import MOST_BLOCKS, last_compared
+from tallwide.inference.blocks import MOST_BLOCKS
 from tallwide.inference.evidence import Evidence
 from tallwide.inference.facts import Facts
 from tallwide.inference.gaps import additive_part
@@ -62,7 +62,7 @@ def cluster_warnings(panel: Panel, facts: Facts) -> list[str]:
 
 def uncompared(panel: Panel) -> tuple[int, list[str]]:
     """How many treated cells have no comparison, and a warning for those that reading the panel could not foresee."""
-    last, ends = last_compared(panel), panel.starts.max() if not panel.controls else len(panel.periods)
+    last, ends = panel.last_compared, panel.starts.max() if not panel.controls else len(panel.periods)
     cells = panel.treatment & panel.usable[:, panel.controls :]
     if not (lost := cells[last:ends]).any():
         return int(cells[last:].sum()), []

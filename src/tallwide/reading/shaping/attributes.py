@@ -51,6 +51,12 @@ def weighted(panel: Panel, weights: Floats, where: str, record: Record) -> Panel
     counts = (needed & (weights > 0)).any(0)
     if not counts.any():
         raise DataError(f"{where}, named in `weights`, is zero in every treated cell. Correct it, or remove `weights`.")
+    if not (needed & (weights > 0))[: panel.last_compared].any():
+        raise DataError(
+            f"{where}, named in `weights`, is zero in every treated cell before {panel.periods[panel.last_compared]}, "
+            "and from then on too few untreated units are left to compare with. Add untreated units, or remove "
+            "`weights`."
+        )
     if idle := [panel.treated_units[unit] for unit in np.flatnonzero(~counts)]:
         record.warnings.append(f"{where} gives {listing(idle)} no weight at all, so no average counts those units.")
     return replace(panel, weights=weights)
