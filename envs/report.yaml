@@ -6,6 +6,9 @@ dependencies:
   - jinja2=3.1.6
   - matplotlib-base=3.11.2
   - numpy=2.4.6
-  - pandas=3.1.2
-  - pydantic=2.14.4
   - scipy=1.17.1
+  - pip
+  # conda-forge can lag behind the lock's versions of these.
+  - pip:
+      - pandas==3.1.2
+      - pydantic==2.14.4

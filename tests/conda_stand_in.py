@@ -18,7 +18,9 @@ ON_PYPI = {"matplotlib-base": "matplotlib"}
 
 
 def pins(path):
-    specs = (spec.split("=") for spec in yaml.safe_load(Path(path).read_text())["dependencies"])
+    listed = yaml.safe_load(Path(path).read_text())["dependencies"]
+    specs = [spec.split("=") for spec in listed if isinstance(spec, str) and spec != "pip"]
+    specs += [spec.split("==") for section in listed if isinstance(section, dict) for spec in section["pip"]]
     return {ON_PYPI.get(name, name): version for name, version in specs if name != "python"}
 
 

@@ -18,7 +18,8 @@ FILES = sorted(ROOT.glob("envs/*.yaml"))
 def test_files_are_pinned_to_the_lock(path):
     content, project = yaml.safe_load(path.read_text()), tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     assert content["channels"] == ["conda-forge", "nodefaults"]
-    assert all(MatchSpec(spec, strict=True).version for spec in content["dependencies"])
+    specs = [MatchSpec(spec, strict=True) for spec in content["dependencies"] if isinstance(spec, str)]
+    assert all(spec.version or spec.name.normalized == "pip" for spec in specs)
     allowed = {requirement.name: requirement.specifier for requirement in map(Requirement, project["dependencies"])}
     locked = {(entry["name"], entry["version"]) for entry in tomllib.loads((ROOT / "uv.lock").read_text())["package"]}
     for name, version in conda_stand_in.pins(path).items():
