@@ -74,3 +74,10 @@ def estimates(result, quantity, method="blend", level=0.95):
     return table[
         (table["method"] == method) & (table["quantity"] == quantity) & (table["level"] == level)
     ].reset_index()
+
+
+def late_starters():
+    """Two factors, 260 units and 60 years from 1990. Half of the units start late, and the last is treated."""
+    y, generator = factor_data(1, 60, 260, noise=0.1)[0], np.random.default_rng(0)
+    first = np.where(np.arange(260) % 2, 0, generator.choice([10, 20, 30, 30, 30, 40], 260))
+    return long_frame(np.where(np.arange(60)[:, None] < first, np.nan, y), [45], effect=2.0)

@@ -1,5 +1,6 @@
 """The whole study in memory: the same stages as the workflow's rules, and the same numbers."""
 
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache, partial
@@ -13,6 +14,7 @@ from tallwide.config import Study, checked
 from tallwide.core.arrays import Floats
 from tallwide.costs import Shape
 from tallwide.inference.stored import CHECK_TABLES, FACTOR_TABLES, Analysis
+from tallwide.presentation.prose import printable
 from tallwide.progress import ProgressLine, Steps
 from tallwide.result import Result
 
@@ -72,6 +74,8 @@ def fit(
     given = {stage: stages.keys_of(study, stage) for stage in stages.STAGES}
     with ProgressLine(lambda: "tallwide: reading the data", _QUIET_SECONDS) if progress else nullcontext():
         cleaned = stages.clean(given["clean"], frame)
+    for warning in cleaned.record.urgent if progress else ():
+        print(f"tallwide: {printable(warning)}", file=sys.stderr)
     panel, shape = cleaned.panel, Shape.of(cleaned.panel).as_fitted(study)
     stages.check_size(given["analysis"], panel)
     chunks = {stage: range(shape.chunks(study, stage)) for stage in stages.SHARDED}

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
+from panels import late_starters, quick_fit
 from published import LONG, ON, STATES, WIDE, assert_holds, assert_says, csv, read, told, with_cells
 
-from tallwide import DataError
+from tallwide import DataError, fit
 
 POSITION = LONG["year"] - 2001
 NUMBER = LONG["state"].map(STATES.index)
@@ -184,12 +185,20 @@ def countries():
 def test_a_sparse_panel_is_refused_with_the_keys_that_mend_it():
     keys = {"treatment": {"c0": 2005}}
     with pytest.raises(DataError, match="too sparse") as raised:
-        read(countries(), **keys)
+        fit(countries().reset_index().melt("year"), "variable", "year", "value", **keys, progress=False)
     mends = suggested(str(raised.value))
     late = [name for name, column in countries().items() if column.loc[:1995].isna().all()]
     assert (mends["start"], set(mends["exclude"])) == (1990, {"World", *late})
     assert read(countries(), **keys, start=mends["start"], exclude=mends["exclude"]).record.warnings == []
     assert "The panel is sparse" in told(countries(), **keys, start=1960)
+
+
+@pytest.mark.parametrize("factors", ["cv", 2])
+def test_a_sparse_panel_whose_imputation_converges_is_fitted_after_a_warning(factors, capsys):
+    result = quick_fit(late_starters(), factors=factors, intervals="normal")
+    assert result.effects["effect"].to_numpy() == pytest.approx(2, abs=0.4)
+    for said in (capsys.readouterr().err, " ".join(result.warnings)):
+        assert_says(said, "The panel is sparse", "`start: 2020`")
 
 
 def test_a_few_late_units_draw_only_a_warning():

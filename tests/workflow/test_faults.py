@@ -7,7 +7,7 @@ import sys
 import time
 
 import pytest
-from panels import small_frame
+from panels import late_starters, small_frame
 from runner import ENVIRONMENT, Workspace, call, jobs, tables_of, tallwide
 
 from tallwide.pipeline.places import LAUNCHER, PACKAGE
@@ -143,3 +143,10 @@ def test_a_given_config_replaces_the_shipped_one(tmp_path):
     (tmp_path / "tallwide.yaml").rename(tmp_path / "mine.yaml")
     space.studies = {}
     assert set(jobs(space.run("--configfile", "mine.yaml", "--dry-run"))) == {"a"}
+
+
+def test_a_sparse_panel_is_named_before_it_is_fitted(tmp_path):
+    space = Workspace(tmp_path)
+    space.add("a", late_starters(), factors=2, intervals=["normal"])
+    output = space.run(TARGET)
+    assert output.index("a: The panel is sparse") < output.index("rule estimate_effects")

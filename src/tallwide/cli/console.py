@@ -39,6 +39,7 @@ class Console:
         self._workflow, self._project, self._progress = workflow, project, Progress(project)
         self._line, self._showing = ProgressLine(self._progress.describe), ExitStack()
         self._errors: dict[int, Any] = {}
+        self._cleaning: dict[int, str] = {}  # each such job's study
         self._brief = self._interrupted = self._executing = False
         logger.addFilter(self._follow)
         for handler in logger.handlers:
@@ -55,9 +56,13 @@ class Console:
             self._progress.plan(self._workflow.dag.needrun_jobs())
         elif event == LogEvent.JOB_INFO:
             self._progress.start(record.jobid)
+            if record.rule_name == "clean_panel":
+                self._cleaning[record.jobid] = record.wildcards["study"]
         elif event == LogEvent.JOB_FINISHED:
             self._progress.finish(record.job_id)
             self._errors.pop(record.job_id, None)
+            if study := self._cleaning.pop(record.job_id, None):
+                self._print_urgent(study)
         elif event == LogEvent.JOB_ERROR:
             self._progress.fail(record.jobid)
             self._errors.setdefault(record.jobid, record)
@@ -75,6 +80,12 @@ class Console:
         asked_for_more = output.verbose or output.printshellcmds or output.debug_dag or output.show_failed_logs
         own_way = asked_for_more or output.quiet or output.log_handler_settings or os.environ.get("TALLWIDE_FULL_LOG")
         self._brief = self._executing and not own_way
+
+    def _print_urgent(self, study: str) -> None:
+        with suppress(OSError, ValueError, KeyError):
+            for warning in json.loads(self._project.plans[study].file("clean").read_text(encoding="utf-8"))["urgent"]:
+                self._line.clear()
+                print(printable(f"{study}: {warning}"), file=sys.stderr)
 
     def _shows(self, record: logging.LogRecord) -> bool:
         if not self._brief:

@@ -73,6 +73,8 @@ def _tried(table: Table, proposal: Proposal) -> list[str]:
         record = Record()
         try:
             as_panel(table, checked(Study, proposal.keys, "The study"), record)
+            if record.too_sparse:
+                raise record.too_sparse
         except TallwideError as error:
             if (
                 not error.mends

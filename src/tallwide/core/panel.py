@@ -31,6 +31,7 @@ class Panel:
     anticipation: int = 0  # periods before adoption that no fit may use
     logged: bool = False  # whether `outcome` holds logarithms of the user's values
     not_yet_treated: bool = False  # whether treated units are comparisons until they start; there may be no controls
+    too_sparse: str = ""  # the refusal to give if its imputation does not converge
 
     @property
     def controls(self) -> int:

@@ -8,7 +8,7 @@ import numpy as np
 from tallwide.core.arrays import Floats, observed_mean
 from tallwide.core.options import CRITERIA, Criterion, Model, Options
 from tallwide.core.panel import Panel
-from tallwide.errors import counted
+from tallwide.errors import DataError, counted
 from tallwide.factors.criteria import abc_shares, bai_ng, eigenvalue_ratio, unexplained
 from tallwide.factors.missing import impute
 from tallwide.paper.algorithm_3_slopes import fit_slopes
@@ -125,6 +125,16 @@ def select_factors(panel: Panel, options: Options, every_criterion: bool = True)
             tried.append(choice.factors)
         return choice
 
+    def converges() -> bool:
+        if not isinstance(options.factors, int):
+            return alternate(options.factors).converged
+        model = options.model(options.factors)
+        slopes = fit_slopes(panel.outcome[:, :n_controls], panel.covariates[:, :, :n_controls], model)[0]
+        return impute(panel.net_of(slopes)[:, :n_controls], model)[1]
+
+    # Every draw and placebo would repeat an imputation that fails, so stop before they start.
+    if panel.too_sparse and not converges():
+        raise DataError(panel.too_sparse)
     choices = [alternate(criterion) for criterion in CRITERIA if every_criterion or criterion == options.factors]
     if isinstance(options.factors, int):
         return Selection(options.factors, fewest, most, choices, [])

@@ -45,6 +45,6 @@ def save_cleaned(job: Job, cleaned: Cleaned, data: Path) -> None:
     # The draws and placebos depend on this one alone, so other weights or groups redraw nothing.
     digests = {"panel": _stored(panel, work), "unweighted": _stored(replace(panel, weights=None, groups=None), work)}
     found = {"sha256": cleaned.sha256, "notes": cleaned.record.notes, "warnings": cleaned.record.warnings}
-    found["audit"] = cleaned.record.audit
+    found |= {"audit": cleaned.record.audit, "urgent": cleaned.record.urgent}
     job.retire_predecessors()
     write_json(job.output(), {"format": FORMAT, **digests, "shape": asdict(Shape.of(panel)), **found})

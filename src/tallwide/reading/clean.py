@@ -108,7 +108,8 @@ def as_panel(table: Table, keys: Source, record: Record) -> Panel:
     has_row, first_row = rows.counts[np.ix_(periods, units)] > 0, np.zeros(len(rows.names), int)
     first_row[rows.units[::-1]] = np.arange(len(rows.units))[::-1]
     audit(panel, rows.table["outcome"].name, np.argsort(first_row[units]), keys, record)
-    check_sparseness(panel, has_row, keys, table.source, record)
+    check_sparseness(panel, has_row, keys, record)
+    panel = replace(panel, too_sparse=str(record.too_sparse or ""))
     report_spacing([rows.timeline.periods[period] for period in periods], record)
     report_gaps(panel, has_row, keys, record)
     report_timing(panel, ~np.isnan(status[np.ix_(periods, members)]), record)

@@ -24,6 +24,8 @@ class Record:
     warnings: list[str] = field(default_factory=list)
     audit: list[str] = field(default_factory=list)  # those warnings that doubt the data themselves
     mends: dict[str, list[str]] = field(default_factory=dict)  # what they suggest for keys that take a list
+    too_sparse: DataError | None = None  # raised later, if the imputation does not converge
+    urgent: list[str] = field(default_factory=list)  # warnings to show before the fit, which they make slow
 
     def doubt(self, finding: str, **mends: list[str]) -> None:
         self.audit.append(finding)

@@ -10,7 +10,7 @@ from tallwide.core.panel import Panel
 from tallwide.errors import DataError, counted, listing, setting
 from tallwide.reading.table import Record
 
-# A panel is refused when sparse units leave this share of it empty, unless it is small enough to fit at once.
+# A panel is very sparse when sparse units leave this share of it empty, unless it is small enough to fit at once.
 _MOST_EMPTY = 0.1
 _MOST_EMPTY_IN_LONG_RUNS, _LONG_RUN = 0.04, 20
 _SMALL = 5_000
@@ -40,7 +40,8 @@ def _runs(chosen: Ints, periods: list[str]) -> str:
     return listing((" to ".join(dict.fromkeys([periods[run[0]], periods[run[-1]]])) for run in runs), 3)
 
 
-def check_sparseness(panel: Panel, has_row: Mask, keys: Source, source: str, record: Record) -> None:
+def check_sparseness(panel: Panel, has_row: Mask, keys: Source, record: Record) -> None:
+    """Warn, and for a very sparse panel prepare the refusal that follows if its imputation does not converge."""
     seen, periods = panel.usable[:, : panel.controls], panel.periods
     if seen.all() or not (sparse := _sparse_units(seen, max(_SHORTEST_RUN, len(seen) / 5))).any():
         return
@@ -67,12 +68,13 @@ def check_sparseness(panel: Panel, has_row: Mask, keys: Source, source: str, rec
     remedy = f"Set {' and '.join(keys_said)}, which leaves {left}."
     if keys.absent_rows == "missing" and not has_row.all() and np.nanmin(panel.outcome) > 0:
         remedy += " If a unit has no row when its outcome is zero, set `absent_rows: zero` instead."
+    record.warnings.append(f"The panel is sparse: {found} Their imputation is slow and may not converge. {remedy}")
     most = _MOST_EMPTY_IN_LONG_RUNS if np.median(seen[:, sparse].argmax(0)) >= _LONG_RUN else _MOST_EMPTY
     if keys.start is None and seen.size >= _SMALL and (~seen[:, sparse]).sum() >= most * seen.size:
+        record.urgent.append(record.warnings[-1])
         sums = " That `exclude` also has the units that look like sums or copies." if "exclude" in record.mends else ""
-        raise DataError(
-            f"{source} is too sparse to impute: {found} {remedy}{sums} To fit it as it is, however slowly, set "
+        record.too_sparse = DataError(
+            f"The panel is too sparse to impute well: {found} {remedy}{sums} To fit it as it is, however slowly, set "
             f"{setting('start', periods[0])}.",
             **mends,
         )
-    record.warnings.append(f"The panel is sparse: {found} Their imputation is slow and may not converge. {remedy}")
