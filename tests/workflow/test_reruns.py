@@ -36,7 +36,8 @@ def space(built, tmp_path):
 
 def edit_data(space, change):
     path = space.folder / "a.csv"
-    change(pd.read_csv(path)).to_csv(path, index=False)
+    # The default parser of pandas 2 loses last digits, which would be an edit of every cell.
+    change(pd.read_csv(path, engine="pyarrow")).to_csv(path, index=False)
     os.utime(path, (1e9, 1e9))
 
 
