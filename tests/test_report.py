@@ -204,6 +204,8 @@ def test_in_a_browser_and_in_print(starts, tmp_path):
         page.emulate_media(media="print")
         page.set_viewport_size({"width": 670, "height": 1000})
         assert page_problems(page) == []
+        overlapping = "all => all.filter(part => part.scrollWidth > part.clientWidth + 1).map(part => part.innerText)"
+        assert page.locator(".pair > *").evaluate_all(overlapping) == []
     if shutil.which("pdftotext"):
         printed = call(["pdftotext", "report.pdf", "-"], tmp_path).split("\f")
         assert len(printed) < 20
